@@ -1,0 +1,50 @@
+"""Find direct gene regulators in knock-out data with invariant causal prediction.
+
+The names in `__all__` are the whole public interface. Submodules may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gene_icp.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from gene_icp.methods.library import find_parents, invariance_test, markov_blanket
+    from gene_icp.methods.selector import InvariantSelector
+    from gene_icp.runs import open_run, run
+    from gene_icp.scan.results import Run
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "InvariantSelector",
+    "Run",
+    "RunError",
+    "find_parents",
+    "invariance_test",
+    "markov_blanket",
+    "open_run",
+    "run",
+]
+
+# Imported on first use, so that `gene-icp --help` and `gene-icp status` start at once.
+_HOMES = {
+    "InvariantSelector": "methods.selector",
+    "Run": "scan.results",
+    "find_parents": "methods.library",
+    "invariance_test": "methods.library",
+    "markov_blanket": "methods.library",
+    "open_run": "runs",
+    "run": "runs",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gene_icp' has no attribute {name!r}")
+    return getattr(import_module(f"gene_icp.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

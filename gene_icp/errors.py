@@ -1,0 +1,27 @@
+"""The two errors that reach users, and phrases for their messages."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad usage, config or data. The message names the cause and the remedy. Exit status 2."""
+
+
+class RunError(RuntimeError):
+    """The work could not be finished. What was stored stays valid. Exit status 1."""
+
+
+def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:
+    """Say that `name` is no known `kind`, and offer the nearest valid name."""
+    by_folded = {candidate.casefold(): candidate for candidate in valid}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0)
+    advice = f"; did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+    return f"unknown {kind} {name!r}{advice}"
+
+
+def some_of(names: Iterable[object], most: int = 5) -> str:
+    """List the first few names, and count the rest."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest

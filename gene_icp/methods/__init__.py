@@ -1,0 +1,1 @@
+"""One regression problem: the invariance test, screening and the four searches."""

@@ -1,0 +1,1 @@
+"""What people read: tables, exports, plots and the HTML report."""

@@ -1,0 +1,46 @@
+"""The base of every group of settings, and one-line messages for what is wrong with them."""
+
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from gene_icp.errors import InputError, unknown_name
+
+
+class Settings(BaseModel):
+    """Immutable settings that refuse unknown keys."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            for key in given:
+                if key not in cls.model_fields:
+                    raise ValueError(unknown_name("key", key, cls.model_fields))
+        return given
+
+    @classmethod
+    def parse(cls, given: Any) -> Self:
+        """Validate `given`, or raise an InputError about its first fault."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise InputError(_describe(error.errors()[0])) from None
+
+
+def _describe(fault: Any) -> str:
+    # Pydantic adds the branch of a union, such as "list[str]", to the keys that lead to a fault.
+    keys = [str(key) for key in fault["loc"] if str(key).isidentifier() and key not in ("str", "int")]
+    where = f"{'.'.join(keys)}: " if keys else ""
+    if fault["type"] == "value_error":
+        return f"{where}{fault['ctx']['error']}"
+    if fault["type"] == "missing":
+        return f"{where}this key is required; add it"
+    if fault["type"] == "literal_error":
+        choices = fault["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return where + unknown_name("value", fault["input"], choices)
+    if fault["type"] == "model_type":
+        return f"{where}expected keys with values, such as `key: value`, not {fault['input']!r}"
+    return f"{where}{fault['msg'].replace('Input should', 'it should')}, not {fault['input']!r}"

@@ -1,0 +1,1 @@
+"""The paper's simulation study and its experiment on the Sachs data."""
