@@ -1,10 +1,28 @@
-"""A knock-out compendium in memory."""
+"""A knock-out compendium in memory, and what it must satisfy."""
 
+import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
+from gene_icp.data.options import setting
+from gene_icp.errors import InputError, some_of
+
 WILD_TYPE = ""
+FEWEST_SAMPLES = 3
+
+# Screening squares sums of products, so fourth powers must stay well inside float64.
+_LARGEST_VALUE = 1e60
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_MONTH = "(?:Jan|Feb|Mar|Mär|Mrz|Apr|May|Mai|Jun|Jul|Aug|Sept?|Oct|Okt|Nov|Dec|Dez)"
+_DATE = re.compile(
+    rf"\d\d?[-./ ] ?(?i:{_MONTH})\.?(?:[-./ ]\d{{2,4}})?"
+    # Stricter, because sep-1 and Oct-4 are genes.
+    rf"|{_MONTH}[-/ ]\d\d"
+    r"|(?:\d{4}([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2\d{2,4}|\d\d?\.\d\d?\.\d{4})(?:[ T][\d:]+)?"
+)
+_DAY_COUNT = re.compile(r"3[6-9]\d{3}|4\d{4}")
 
 
 @dataclass(frozen=True)
@@ -17,3 +35,87 @@ class ExpressionData:
     """For each sample, the gene that was knocked out, which need not be measured, or WILD_TYPE."""
     true_edges: list[tuple[str, str]] | None = None
     """Known (cause, target) pairs. Data that has them is simulated."""
+
+
+def check(data: ExpressionData) -> None:
+    """Refuse data that cannot be scanned, naming the gene or sample at fault."""
+    shape = (len(data.samples), len(data.genes))
+    if data.expression.shape != shape or len(data.knockout) != shape[0]:
+        raise InputError(
+            f"the expression matrix has shape {data.expression.shape}, but there are {shape[0]:,} samples, "
+            f"{shape[1]:,} genes and {len(data.knockout):,} knock-out labels; give one row and one label "
+            "per sample, and one column per gene"
+        )
+    _check_names("gene", data.genes)
+    _check_names("sample", data.samples)
+    _check_names("knock-out", [name for name in data.knockout if name != WILD_TYPE])
+    _check_for_dates(data)
+    _check_environments(data.knockout)
+    _check_genes(data.genes)
+    _check_values(data)
+
+
+def _check_names(kind: str, names: list[str]) -> None:
+    for position, name in enumerate(names, 1):
+        if not name.strip():
+            raise InputError(f"{kind} number {position:,} has no name; name it or remove it")
+        if _CONTROL_CHARACTER.search(name):
+            raise InputError(f"the {kind} name {name!r} holds a line break or control character; remove it")
+
+
+def _check_for_dates(data: ExpressionData) -> None:
+    dates = [name for name in dict.fromkeys(data.genes + data.knockout) if looks_like_date(name)]
+    # A date without its format is a count of days. Among numeric gene IDs, such a number is just an ID.
+    numbers = [gene for gene in data.genes if gene.isdigit()]
+    if len(numbers) < len(data.genes) / 2 and all(map(_DAY_COUNT.fullmatch, numbers)):
+        dates += numbers
+    if dates:
+        raise InputError(
+            f"a spreadsheet seems to have turned gene names into dates: {some_of(dates)}; restore the names "
+            "(such as MARCH1, SEPT2 or OCT1) from the original file, and import them as text"
+        )
+
+
+def looks_like_date(name: str) -> bool:
+    return _DATE.fullmatch(name) is not None
+
+
+def _check_environments(knockout: list[str]) -> None:
+    wild_types = knockout.count(WILD_TYPE)
+    for kind, count in (("wild types", wild_types), ("knock-outs", len(knockout) - wild_types)):
+        if count < FEWEST_SAMPLES:
+            raise InputError(
+                f"the data has {f'too few {kind} ({count})' if count else f'no {kind}'}; the methods compare "
+                f"wild types with knock-outs, so add samples until there are at least {FEWEST_SAMPLES} of each"
+            )
+
+
+def _check_genes(genes: list[str]) -> None:
+    if repeated := [gene for gene, count in Counter(genes).items() if count > 1]:
+        raise InputError(
+            f"duplicate genes: {some_of(repeated)}; keep the first of each with "
+            f"{setting('duplicates', 'first')}, or average them with `mean`"
+        )
+    if len(genes) < 2:
+        raise InputError(f"an edge needs two genes, and the data has {len(genes)}; add genes")
+
+
+def _check_values(data: ExpressionData) -> None:
+    # NaN and infinity show in a gene's extremes, which spares a mask as large as the matrix.
+    largest = np.maximum(data.expression.max(axis=0), -data.expression.min(axis=0))
+    if (incomplete := np.flatnonzero(~np.isfinite(largest))).size:
+        values = data.expression[:, incomplete[0]]
+        row = np.flatnonzero(~np.isfinite(values))[0]
+        others = f" ({incomplete.size:,} genes have such values)" if incomplete.size > 1 else ""
+        raise InputError(
+            f"gene {data.genes[incomplete[0]]} has {'a missing' if np.isnan(values[row]) else 'an infinite'} "
+            f"value in sample {data.samples[row]}{others}; fill it in, or leave such genes out with "
+            f"{setting('missing', 'drop_genes')}"
+        )
+    if largest.max() > _LARGEST_VALUE:
+        column = largest.argmax()
+        row = np.abs(data.expression[:, column]).argmax()
+        raise InputError(
+            f"gene {data.genes[column]} has the value {data.expression[row, column]:g} in sample "
+            f"{data.samples[row]}, which is too large to compute with; correct it, or take logarithms"
+        )

@@ -1,0 +1,51 @@
+"""How to read a data file: a config's `read:` section, and the flags of `gene-icp convert`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from gene_icp.settings import Settings
+
+Say = Callable[[str], None]
+"""Takes one line for the user. A warning starts with "Warning: "."""
+
+WildTypes = Literal["paper", "all"]
+
+
+class ReadOptions(Settings):
+    genes_in: Literal["rows", "columns"] | None = Field(
+        None, description="Whether a text matrix has its genes in rows or in columns. Default: detected."
+    )
+    label_column: str | None = Field(
+        None,
+        coerce_numbers_to_str=True,
+        description="The column that names each sample's knocked-out gene. Default: detected.",
+    )
+    control_label: str | None = Field(
+        None,
+        coerce_numbers_to_str=True,
+        description="The label of wild types, or the start of their sample names. Default: detected.",
+    )
+    sample_sheet: Path | None = Field(
+        None, description="A table of sample names and their knocked-out genes."
+    )
+    layer: str | None = Field(
+        None, description="The layer of an .h5ad file to read, or 'raw' for its .raw. Default: X."
+    )
+    missing: Literal["refuse", "drop_genes"] = Field(
+        "refuse", description="What to do about genes with missing or infinite values."
+    )
+    duplicates: Literal["refuse", "first", "mean"] = Field(
+        "refuse", description="What to do about genes that are listed more than once."
+    )
+    wild_types: WildTypes = Field(
+        "paper", description="Kemmeren's wild types: the paper's 160, or all 262 with the plate-grown ones."
+    )
+
+
+def setting(option: str, value: str) -> str:
+    """Spell an option for a message, whose reader may have a config or a command line."""
+    flag = option.replace("_", "-")
+    return f"`read: {{{option}: {value}}}` (convert: `--{flag} {value}`)"
