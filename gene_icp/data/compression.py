@@ -5,14 +5,20 @@ import gzip
 import lzma
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import BufferedIOBase
 from pathlib import Path
+from typing import Any
 
 from gene_icp.errors import InputError
 from gene_icp.machine import require_memory
 
+_UNPACKERS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY&SY": bz2.open,
+    b"\xfd7zXZ\0": lzma.open,
+}
 _CHUNK = 2**24
 # The bytes, their text, its lines and the numbers are in memory together.
 _COPIES = 4
@@ -40,14 +46,12 @@ def _unpacking(path: Path) -> Iterator[BufferedIOBase]:
     try:
         with path.open("rb") as file:
             start = file.peek(10)
-            if start.startswith(b"\x1f\x8b"):
-                yield gzip.GzipFile(fileobj=file)
-            elif re.match(rb"BZh\d1AY&SY", start):
-                yield bz2.BZ2File(file)
-            elif start.startswith(b"\xfd7zXZ\0"):
-                yield lzma.LZMAFile(file)
-            else:
-                yield file
+            for magic, unpacker in _UNPACKERS.items():
+                if re.match(magic, start):
+                    with unpacker(file) as unpacked:
+                        yield unpacked
+                    return
+            yield file
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         if isinstance(error, OSError) and error.errno:
             raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None

@@ -55,7 +55,7 @@ def _check_version(file: h5py.File, path: Path) -> None:
         )
     if int(version) > VERSION:
         raise InputError(
-            f"{path} has layout version {version}, and this gene-icp reads version {VERSION}; upgrade gene-icp"
+            f"{path} has layout version {version}, and this gene-icp reads {VERSION}; upgrade gene-icp"
         )
 
 

@@ -1,0 +1,101 @@
+"""A table that gives each sample's label, joined to the data by sample name."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import takewhile
+from pathlib import Path
+
+from gene_icp.data.label_column import is_label_heading, require_labels
+from gene_icp.data.labels import Assignment, Labeller, LeftOut, fold
+from gene_icp.data.options import ReadOptions, Say
+from gene_icp.data.table import Row, Table
+from gene_icp.data.text import clean_name
+from gene_icp.errors import InputError, some_of
+
+
+class SampleSheet:
+    def __init__(self, path: Path, known_names: Sequence[str], options: ReadOptions, say: Say) -> None:
+        """`known_names` are the data's, and tell the sheet's rows from its title and header."""
+        self._path, self._options, self._say = path, options, say
+        table = Table(path, say)
+        header = _find_header(table, {fold(name) for name in known_names}, options)
+        rows = [row.cells for row in table.rows(header.line if header else table.first_full_row().line - 1)]
+        headings = table.headings(header) if header else []
+        self._columns: dict[str, list[str]] = {}
+        for column in range(max(map(len, rows), default=0)):
+            heading = headings[column] if column < len(headings) else ""
+            cells = [
+                clean_name(row[column]) if column < len(row) else ""
+                for row in rows
+                if not header or row != header.cells
+            ]
+            if any(cells):
+                self._columns[
+                    heading if heading and heading not in self._columns else f"column {column + 1}"
+                ] = cells
+        if len(self._columns) < 2:
+            raise InputError(f"the sample sheet {path} needs a column of sample names and one of knock-outs")
+
+    def matches(self, samples: Sequence[str]) -> int:
+        """How many of these names the sheet lists."""
+        return self._name_column(samples)[0]
+
+    def assign(self, samples: Sequence[str], labeller: Labeller) -> list[Assignment]:
+        count, name_heading = self._name_column(samples)
+        names = self._columns[name_heading]
+        if not count:
+            raise InputError(
+                f"the sample sheet {self._path} ({some_of(names, 3)}) names none of the data's samples "
+                f"({some_of(samples, 3)}); spell them alike"
+            )
+        others = {heading: cells for heading, cells in self._columns.items() if heading != name_heading}
+        options = self._options
+        if len(others) == 1 and options.label_column is None:
+            options = options.model_copy(update={"label_column": next(iter(others))})
+        heading, meanings = require_labels(others, labeller, options, self._path)
+        self._say(f"Knock-outs are named by {heading!r} in {self._path.name}.")
+
+        by_name: dict[str, Assignment] = {}
+        for name, meaning in zip(names, meanings, strict=True):
+            if name and by_name.setdefault(name, meaning) != meaning:
+                raise InputError(f"the sample sheet {self._path} gives {name} two labels; remove one")
+        listed = _join(samples, list(by_name))
+        if absent := [sample for sample in samples if sample not in listed]:
+            self._say(f"Warning: samples that are not in {self._path.name}: {some_of(absent, 20)}.")
+        if unused := sorted(set(by_name) - set(listed.values())):
+            self._say(f"Warning: names in {self._path.name} that are not in the data: {some_of(unused, 20)}.")
+        return [by_name[listed[sample]] if sample in listed else LeftOut.NO_LABEL for sample in samples]
+
+    def _name_column(self, samples: Sequence[str]) -> tuple[int, str]:
+        wanted = set(map(fold, samples))
+        headings = [heading for heading in self._columns if not is_label_heading(heading, self._options)]
+        counts = {
+            heading: len(wanted.intersection(map(fold, self._columns[heading])))
+            for heading in headings or self._columns
+        }
+        best = max(counts, key=lambda heading: counts[heading])
+        return counts[best], best
+
+
+def _find_header(table: Table, known: set[str], options: ReadOptions) -> Row | None:
+    def is_unknown(row: Row) -> bool:
+        return known.isdisjoint(fold(clean_name(cell)) for cell in row.cells if cell.strip())
+
+    for row in takewhile(is_unknown, table.rows()):
+        if row.filled > 1 and any(is_label_heading(cell, options) for cell in row.cells):
+            return row
+    first = table.first_full_row()
+    return first if is_unknown(first) else None
+
+
+def _join(samples: Sequence[str], names: list[str]) -> dict[str, str]:
+    """The sheet's name for each sample: the same, or failing that the only one that folds alike."""
+    exact = set(names)
+    spare = exact.difference(samples)
+    counts = Counter(map(fold, spare))
+    near = {fold(name): name for name in spare if counts[fold(name)] == 1}
+    return {
+        sample: sample if sample in exact else near[fold(sample)]
+        for sample in samples
+        if sample in exact or fold(sample) in near
+    }
