@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rdata
 
 from gene_icp.data.compression import all_bytes, damaged
 from gene_icp.data.expression import ExpressionData
@@ -31,6 +30,9 @@ def read_kemmeren_rdata(path: Path, wild_types: WildTypes, say: Say) -> Expressi
 
 
 def _parse(path: Path) -> Any:
+    # It brings in xarray and pandas, which would slow the start of every run.
+    import rdata
+
     content = all_bytes(path)
     try:
         with warnings.catch_warnings():

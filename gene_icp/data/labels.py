@@ -20,8 +20,11 @@ Assignment = str | LeftOut
 """A knocked-out gene, WILD_TYPE, or the reason for leaving the sample out."""
 
 _CONTROL_LABEL = re.compile(
-    r"(control|ctrl|ntc|non.?targeting|wild.?type)([-_. ]?\d+)?|(wt|nt)([-_. ]\d+)?", re.I
+    r"(control|ctrl|ntc|non.?targeting|wild.?type)\d*\.?"
+    r"|(control|ctrl|ntc|non.?targeting|wild.?type|wt|nt)([-_. ](rep|r|g|sg)?[-_. ]?\d+)?",
+    re.I,
 )
+_CONTROL_LIKE = re.compile(r"(control|ctrl|non.?targeting|wild.?type|wt)(?![a-z\d])", re.I)
 _WILD_TYPE_NAME = re.compile(r"wt|wild.?type|control|ctrl|non.?targeting", re.I)
 _GENE_LIKE_WILD_TYPE = re.compile(r"wt1-as|wtap(p\d+)?|wtip|wth3di|wtm[12]|wtf\d+", re.I)
 _NO_LABEL = re.compile(r"|-|\?|#?n/?a|<na>|nan|null|none|unknown|unassigned", re.I)
@@ -81,7 +84,11 @@ class Labeller:
             return LeftOut.NO_LABEL
         if _CONTROL_LABEL.fullmatch(label):
             return LeftOut.OTHER_CONTROL
-        return self._read_knockout(label)
+        found = self._read_knockout(label)
+        # A label such as control_DMSO is neither plainly a wild type nor a gene.
+        if isinstance(found, str) and found not in self._genes and _CONTROL_LIKE.match(found):
+            return LeftOut.OTHER_CONTROL
+        return found
 
     def _read_name(self, name: str, series: set[str], spellings: set[str]) -> Assignment:
         # Among wt2 and wt3, wt1 is a wild type even where the gene WT1 is measured.

@@ -99,7 +99,8 @@ def _orient(readings: list[_Reading], options: ReadOptions, path: Path) -> _Read
         is_label_heading(heading, options) and fold(heading) != "gene" for heading in readings[0].annotations
     ):
         return readings[counts.index(max(counts))]
-    if not set(map(fold, genes)).isdisjoint(fold(name).split(".del")[0] for name in samples):
+    stems = [{fold(name).split(".del")[0] for name in names} for names in (genes, samples)]
+    if stems[0] & stems[1]:
         raise no_wild_types(path, "its row and column names", [*samples[:2], *genes[:2]], options)
     raise _unknown_orientation(
         path,

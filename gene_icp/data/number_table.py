@@ -12,13 +12,17 @@ from gene_icp.data.numerals import decimal_mark, is_missing, is_number, is_whole
 from gene_icp.data.options import Say
 from gene_icp.data.table import Row, Table
 from gene_icp.data.text import clean_name
-from gene_icp.errors import InputError
+from gene_icp.errors import InputError, some_of
+from gene_icp.machine import require_memory
 
 _INDEX_HEADING = re.compile(r"|x|#|index|row|unnamed.*", re.I)
 _NAME_HEADING = re.compile(
     r"id|.*[ _.]id|(sample|gene|cell|barcode|name|entrez(gene)?)(s|[ _.]?id|[ _.]?name)?", re.I
 )
 _DESIGN_HEADING = re.compile(r"batch|replicate|plate|lane", re.I)
+_SUMMARY_NAME = re.compile(r"(grand |row )?(total|sum|mean|average|median)s?:?", re.I)
+# The parsed rows, the whole table and the samples that stay are in memory together.
+_BYTES_PER_VALUE = 3 * 8
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class NumberTable:
 
 
 def read_number_table(table: Table, is_label: Callable[[str], bool], say: Say) -> NumberTable:
-    """Split `table` into numbers and text. A row or column whose name `is_label` is always text."""
+    """Split `table` into numbers and text. A name that `is_label` marks labels, which may be numeric IDs."""
     header = table.first_full_row()
     _report_titles(table, header, say)
     headings = table.headings(header)
@@ -41,25 +45,36 @@ def read_number_table(table: Table, is_label: Callable[[str], bool], say: Say) -
     text = _find_text_columns(headings, sample, is_label)
     numeric = sorted(set(range(len(headings))) - set(text))
     _check_header(table, header, headings, numeric, sample)
+    require_memory(
+        _BYTES_PER_VALUE * table.line_count * len(numeric),
+        f"{table.path}, with {table.line_count:,} lines of {len(numeric):,} numbers,",
+        "keep fewer genes or samples, or use a larger machine",
+    )
     mark = _decimal_mark(table, [row.cells[i] for row in sample for i in numeric if i < len(row.cells)])
 
     values: list[np.ndarray] = []
     text_cells, text_rows = [], {}
+    skipped = []
     column_names = [headings[column] for column in numeric]
     for row in table.rows(header.line):
         if row.cells == header.cells:
             continue
         cells = _fit_to_header(table, row, len(headings), numeric[-1] + 1)
         names = [clean_name(cells.pop(column)) for column in reversed(text)][::-1]
-        name = next(filter(None, names), "")
+        # A row's number gives way to its name.
+        name = min(filter(None, names), key=is_whole_number, default="")
+        if _SUMMARY_NAME.fullmatch(name) or (text and not name and all(map(is_missing, cells))):
+            skipped.append(f"{row.line:,} ({name or 'no name or values'})")
         # A second header line, such as one of labels, is text too.
-        if (is_label(name) or not values) and _is_text(cells):
+        elif (is_label(name) and _count_words(cells)) or (not values and _is_text(cells)):
             text_rows[name] = [clean_name(cell) for cell in cells]
         else:
             values.append(_parse_row(table, row.line, cells, mark, column_names))
             text_cells.append(names)
     if not values:
         raise InputError(f"{table.path} has no rows of numbers; export the table again")
+    if skipped:
+        say(f"Left out lines of {table.path.name} that are no gene or sample: {some_of(skipped)}.")
 
     text_columns: dict[str, list[str]] = {}
     for column, entries in zip(text, zip(*text_cells, strict=True), strict=True):
@@ -80,9 +95,12 @@ def _start(row: Row) -> str:
     return repr(" ".join(row.cells[: row.extent])[:60])
 
 
+def _count_words(cells: list[str]) -> int:
+    return sum(not (is_number(cell) or is_missing(cell)) for cell in cells)
+
+
 def _is_text(cells: list[str]) -> bool:
-    numbers = sum(map(is_number, cells))
-    return len(cells) - sum(map(is_missing, cells)) - numbers > numbers
+    return _count_words(cells) > sum(map(is_number, cells))
 
 
 def _find_text_columns(headings: list[str], sample: list[Row], is_label: Callable[[str], bool]) -> list[int]:
@@ -90,14 +108,17 @@ def _find_text_columns(headings: list[str], sample: list[Row], is_label: Callabl
     first = True
     for column, heading in enumerate(headings):
         cells = [row.cells[column].strip() for row in sample if column < len(row.cells)]
-        named_as_text = (
-            is_label(heading) or _NAME_HEADING.fullmatch(heading) or _DESIGN_HEADING.fullmatch(heading)
-        )
+        named_as_text = is_label(heading) or _NAME_HEADING.fullmatch(heading) or _names_nothing(heading)
         numbers_rows = first and _INDEX_HEADING.fullmatch(heading)
         if named_as_text or numbers_rows or not (heading or any(cells)) or _is_text(cells):
             text.append(column)
         first = first and not (heading or any(cells))
     return text
+
+
+def _names_nothing(heading: str) -> bool:
+    """Whether a column's cells are neither expression values nor the names of its rows."""
+    return bool(_DESIGN_HEADING.fullmatch(heading) or _SUMMARY_NAME.fullmatch(heading))
 
 
 def _check_header(
@@ -165,7 +186,7 @@ def _row_names(text_columns: dict[str, list[str]], is_label: Callable[[str], boo
     def unfitness(heading: str) -> int:
         if _INDEX_HEADING.fullmatch(heading) and all(map(is_whole_number, text_columns[heading])):
             return 2
-        if _DESIGN_HEADING.fullmatch(heading):
+        if _names_nothing(heading):
             return 3
         return int(is_label(heading) and not _NAME_HEADING.fullmatch(heading))
 

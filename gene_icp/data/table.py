@@ -47,6 +47,10 @@ class Table:
         if not self.sample():
             raise InputError(f"{path} is empty; export the table again")
 
+    @property
+    def line_count(self) -> int:
+        return len(self._lines) - self._lines.count("")
+
     def rows(self, after: int = 0) -> Iterator[Row]:
         """The rows below line `after`, without blank ones and comments."""
         return self._split(self._lines[after:], self.delimiter, after)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import dropwhile
 from pathlib import Path
 from statistics import median
 
@@ -69,15 +70,15 @@ def _is_one_column(table: Table) -> bool:
 
 
 def _read_positions(table: Table) -> tuple[np.ndarray, list[str]]:
-    """The last cell of each row below the title and header, and its first, which may be a name."""
+    """The position in each row below the title and header, and the row's other cell, which may be a name."""
     rows = [[cell.strip().strip(",;") for cell in row.cells[: row.extent]] for row in table.rows()]
-    rows = rows[
-        next((index for index, row in enumerate(rows) if is_number(row[-1]) and len(row) <= 2), len(rows)) :
-    ]
+    if not any(is_number(row[-1]) for row in rows):
+        rows = [row[::-1] for row in rows]
+    rows = list(dropwhile(lambda row: len(row) > 2 or not (is_number(row[-1]) or row[-1] == "NA"), rows))
     cells = [row[-1] for row in rows]
     if not cells or not all(map(is_number, cells)):
-        wrong = next((cell for cell in cells if not is_number(cell)), "")
-        raise InputError(f"{table.path} has {wrong!r} for a position; give each mutant's gene number")
+        wrong = next((repr(cell) for cell in cells if not is_number(cell)), "no number")
+        raise InputError(f"{table.path} has {wrong} for a position; give each mutant's gene number")
     try:
         return parse_numbers(cells, decimal_mark(cells, table.delimiter)), [row[0] for row in rows]
     except ValueError:
