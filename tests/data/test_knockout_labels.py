@@ -1,0 +1,135 @@
+"""How a sample's knock-out is found: by its name, a label column or a sample sheet."""
+
+import pandas as pd
+import pytest
+from compendium import GENES, LABELS, SERIAL_NAMES, assert_same, by_gene, frame, labelled, read, refusal, save
+
+from gene_icp.data.expression import WILD_TYPE
+from gene_icp.data.labels import Labeller, LeftOut
+
+
+@pytest.mark.parametrize(
+    ("name", "meaning"),
+    [
+        ("wt-tl035-vs-wt", WILD_TYPE),
+        ("Control_3", WILD_TYPE),
+        ("swi4", "SWI4"),
+        ("swi4-del-1-vs-wt", "SWI4"),
+        ("SWI4_rep2", "SWI4"),
+        ("swi4Δ", "SWI4"),
+        ("YCR028C.A.del", "YCR028C-A"),
+        ("arg5,6", "ARG5,6"),
+        ("NA", "NA"),
+        ("wtm1", "WTM1"),
+        ("wtm2-del", "wtm2"),
+        ("YBR083W", "YBR083W"),
+        ("swi4-del+nan1-del", LeftOut.SEVERAL),
+        ("SWI4_NAN1", LeftOut.SEVERAL),
+        ("Sample12", LeftOut.NO_LABEL),
+    ],
+)
+def test_sample_names(name, meaning):
+    assert Labeller(GENES, None).from_names([name]) == [meaning]
+
+
+@pytest.mark.parametrize(
+    ("label", "meaning"),
+    [
+        *((label, WILD_TYPE) for label in ("control", "non-targeting", "NT", "WT", "ctrl_2", "control_rep1")),
+        ("SWI4+ctrl", "SWI4"),
+        ("NA", "NA"),
+        ("ARG5,6", "ARG5,6"),
+        ("WT1", "WT1"),
+        ("unmeasured", "unmeasured"),
+        ("SWI4+NAN1", LeftOut.SEVERAL),
+        ("SWI4,NAN1", LeftOut.SEVERAL),
+        ("", LeftOut.NO_LABEL),
+        ("nan", LeftOut.NO_LABEL),
+        ("control_DMSO", LeftOut.OTHER_CONTROL),
+    ],
+)
+def test_labels(label, meaning):
+    assert Labeller(GENES, None).from_labels([label]) == [meaning]
+
+
+def test_replicates_of_an_unmeasured_gene_get_one_spelling():
+    assert Labeller(GENES, None).from_labels(["tec1", "TEC1"]) == ["TEC1", "TEC1"]
+
+
+def test_samples_that_stay_and_samples_that_go(tmp_path):
+    data, said = read(save(tmp_path, labelled([*LABELS[:6], "TEC1", "SWI4+NAN1", ""])))
+    assert data.samples == SERIAL_NAMES[:7]
+    assert data.knockout[-1] == "TEC1"
+    assert "not measured stay, as interventions: TEC1" in said
+    assert "Left out 1 sample with several knock-outs: S7" in said
+    assert "Left out 1 sample with no label: S8" in said
+
+
+def test_warns_when_no_knockout_is_measured(tmp_path):
+    _, said = read(save(tmp_path, labelled(LABELS[:4] + list("ABCDE"))))
+    assert "Warning: no knocked-out gene is among the measured genes" in said
+
+
+def test_unusual_column_and_control_are_options(tmp_path):
+    path = save(tmp_path, labelled(["BY4742"] * 4 + LABELS[4:], heading="strain"))
+    assert_same(read(path, label_column="strain", control_label="BY4742")[0])
+    assert "has no wild types" in refusal(path, label_column="strain")
+    assert "did you mean 'strain'" in refusal(path, label_column="strian")
+
+
+def test_control_label_can_start_sample_names(tmp_path):
+    table = frame().rename(index=lambda name: name.replace("wt-", "parent"))
+    assert_same(read(save(tmp_path, table), control_label="parent")[0])
+
+
+def test_label_columns_that_disagree_are_refused(tmp_path):
+    path = save(tmp_path, labelled().assign(perturbation=LABELS[::-1]))
+    assert "knockout, perturbation could each name the knock-outs" in refusal(path)
+    assert_same(read(path, label_column="knockout")[0])
+
+
+def sheet(**changes):
+    return pd.DataFrame({"sample": SERIAL_NAMES, "knockout": LABELS} | changes).set_index("sample")
+
+
+def read_with(folder, content):
+    matrix = save(folder, by_gene(frame(SERIAL_NAMES)))
+    return read(matrix, sample_sheet=save(folder, content, "sheet.csv"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        sheet().iloc[::-1],
+        sheet(batch=1, date="2024-03-01"),
+        sheet().to_csv(header=False),
+        sheet().rename(columns={"knockout": "strain"}),
+        sheet().reset_index().iloc[:, ::-1].to_csv(),
+        ("Sample sheet\n\n" + sheet().to_csv(sep=";")).replace("\n", " \r\n").encode("utf-16"),
+    ],
+    ids=["reversed", "more columns", "no header", "any heading", "labels first", "from a spreadsheet"],
+)
+def test_sample_sheet_is_joined_by_name(tmp_path, content):
+    data, said = read_with(tmp_path, content)
+    assert_same(data)
+    assert "Warning" not in said
+
+
+def test_sample_sheet_lists_unmatched_names(tmp_path):
+    data, said = read_with(tmp_path, sheet(sample=[*SERIAL_NAMES[:8], "S99"]))
+    assert data.samples == SERIAL_NAMES[:8]
+    assert "samples that are not in sheet.csv: S8." in said
+    assert "names in sheet.csv that are not in the data: S99." in said
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (sheet(sample=list("abcdefghi")), "names none of the data's samples"),
+        (sheet(sample=[*SERIAL_NAMES[:8], "S0"]), "gives S0 two labels"),
+        (sheet()[[]], "needs a column of sample names and one of knock-outs"),
+    ],
+)
+def test_bad_sample_sheets(tmp_path, content, cause):
+    path = save(tmp_path, content, "sheet.csv")
+    assert cause in refusal(save(tmp_path, frame(SERIAL_NAMES)), sample_sheet=path)
