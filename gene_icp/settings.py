@@ -16,9 +16,12 @@ class Settings(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
-            for key in given:
+            for key, value in given.items():
                 if key not in cls.model_fields:
                     raise ValueError(unknown_name("key", key, cls.model_fields))
+                # Pydantic would take `folds: true` as 1.
+                if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
+                    raise ValueError(f"{key} is not a switch, so it cannot be {str(value).lower()}")
         return given
 
     @classmethod

@@ -1,0 +1,107 @@
+"""Cheap lower bounds on the paper's statistic. They only prune: no reported number comes from them."""
+
+import numpy as np
+
+from gene_icp.methods.kernels.compiler import kernel
+from gene_icp.methods.kernels.groups import Groups, contrasts
+from gene_icp.methods.kernels.levene import two_sample_f
+
+_FLOAT32_STEP = 2.0**-24
+_TRUSTED_ERROR = 1e-8
+"""Below this squared error, the rounding in updated sums could matter, so nothing is pruned."""
+_SLACK = 1e-6
+"""Covers that rounding for larger errors."""
+
+Blend = tuple[np.ndarray, np.float32, np.ndarray, np.float32, np.ndarray]
+"""(r, a, u, b, v) stands for the float32 residual r + a u + b v, which is never stored."""
+
+
+@kernel
+def student_floor(sums: np.ndarray, error: float, groups: Groups) -> float:
+    """Student's F in O(1), from the residuals' sums per environment and their squared error.
+
+    Residuals sum to zero, so an environment of m samples with sum s has the gap s n / (m (n - m)) to the
+    rest, and the squares within the two are error - gap * s.
+    """
+    if groups.welch or error < _TRUSTED_ERROR:
+        return 0.0
+    samples, largest = float(groups.edges[-1]), 0.0
+    for environment in range(contrasts(groups)):
+        size = groups.sizes[environment]
+        gap = sums[environment] * samples / (size * (samples - size))
+        within = error * (1 + _SLACK) - gap * sums[environment]
+        largest = max(largest, two_sample_f(gap, within, size, samples))
+    return largest * (1 - _SLACK) - _SLACK
+
+
+@kernel
+def levene_floor(
+    blend: Blend, first_sum: float, error: float, magnitude: float, change: float, groups: Groups
+) -> float:
+    """Levene's F for the first environment against the rest, bounded from below without a median.
+
+    With z = |residual - median|, F grows with the gap between the two sides' means of z, and falls with
+        within = error + sum over sides of m ((median - mean)² - mean² - mean(z)²).
+    `_spread` encloses each mean(z) and median, and the least favourable ends are taken.
+
+    `magnitude` is at least the sum of the lengths of all terms that were rounded, times the number of
+    roundings. `change` is how far, as a share of its length, the residual may be from the one tested last,
+    whose median and spread `groups.notes` holds; it and they affect only how tight the bound is.
+    """
+    if groups.welch or error < _TRUSTED_ERROR:
+        return 0.0
+    size, samples = groups.edges[1], groups.edges[-1]
+    rounding = 4 * _FLOAT32_STEP * magnitude
+    start = 0 * size
+    low, high, excess = _spread(blend, start, size, first_sum, groups.notes[:2], rounding, change)
+    rest_low, rest_high, rest_excess = _spread(
+        blend, size, samples, -first_sum, groups.notes[2:], rounding, change
+    )
+    gap = max(low - rest_high, rest_low - high)
+    if gap <= 0:
+        return 0.0
+    within = error * (1 + _SLACK) + excess + rest_excess
+    return two_sample_f(gap, within, float(size), float(samples)) * (1 - _SLACK)
+
+
+@kernel
+def _spread(
+    blend: Blend, start: int, stop: int, own_sum: float, hints: np.ndarray, rounding: float, change: float
+) -> tuple[float, float, float]:
+    """Limits on one side's mean(z), and a ceiling on its term of `within`.
+
+    A(c) = sum |residual - c| is convex and least at the median. If under half the values lie beyond
+    guess - width, and under half beyond guess + width, the median is between the two, and so
+        A(guess) - |slope at guess| * width <= A(median) <= A(guess).
+    """
+    size = stop - start
+    mean = own_sum / size
+    guess = np.float32(mean + hints[0])
+    width = np.float32(hints[1] * (np.sqrt(min(9.0, 24 * change) / size) + 5 / size))
+    for _ in range(2):
+        distance, far_below, below, far_above = _tally(blend, start, stop, guess, width)
+        if max(far_below, far_above) < size / 2:
+            high = distance / size * (1 + size * _FLOAT32_STEP) + rounding
+            low = (distance * (1 - size * _FLOAT32_STEP) - abs(2 * below - size) * width) / size - rounding
+            low, offset = max(low, 0.0), abs(guess - mean) + width + rounding
+            return low, high, size * (offset**2 - mean**2 - low**2)
+        width *= np.float32(3)
+    return 0.0, np.inf, np.inf
+
+
+@kernel
+def _tally(
+    blend: Blend, start: int, stop: int, guess: np.float32, width: np.float32
+) -> tuple[float, float, float, float]:
+    """The one pass: A(guess), and the counts below guess - width, below guess and above guess + width."""
+    base, a, first, b, second = blend
+    zero, one = np.float32(0), np.float32(1)
+    distance = far_below = below = far_above = zero
+    # Unsigned indices cannot wrap around, a check that would keep the loop from vectorising.
+    for i in range(np.uint64(start), np.uint64(stop)):
+        value = base[i] - guess + a * first[i] + b * second[i]
+        distance += abs(value)
+        far_below += one if value < -width else zero
+        below += one if value < zero else zero
+        far_above += one if value > width else zero
+    return np.float64(distance), np.float64(far_below), np.float64(below), np.float64(far_above)

@@ -1,0 +1,120 @@
+"""Each method's options, as `find_parents` and configs take them."""
+
+from math import comb
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field, field_serializer
+
+from gene_icp.errors import InputError, unknown_name
+from gene_icp.methods.regressors import build_regressor, to_plain
+from gene_icp.settings import Settings
+
+Level = Annotated[float, Field(gt=0, lt=1)]
+Count = Annotated[int, Field(ge=1)]
+Seed = Annotated[int, Field(ge=0, lt=2**32)]
+Screening = Literal["boosting", "lasso"]
+TestName = Literal["levene", "f"]
+
+_MOST_CANDIDATES, _MOST_CANDIDATES_REFITTED = 25, 16
+
+
+class MethodOptions(Settings):
+    name: ClassVar[str]
+
+    blanket_size: Count | None = None
+    screening: Screening = "boosting"
+    test: TestName = "levene"
+    regressor: Any = "linear"
+
+    @field_serializer("regressor")
+    def _plain_regressor(self, regressor: Any) -> Any:
+        return "linear" if self.is_linear else to_plain(regressor)
+
+    @property
+    def is_linear(self) -> bool:
+        return self.regressor is None or (isinstance(self.regressor, str) and self.regressor == "linear")
+
+    def sets_to_test(self, candidates: int) -> int:
+        return 2**candidates
+
+    def check_size(self, candidates: int) -> None:
+        """Refuse an exhaustive search that would not end in reasonable time."""
+        limit = _MOST_CANDIDATES if self.is_linear else _MOST_CANDIDATES_REFITTED
+        if self.sets_to_test(candidates) > 2**limit:
+            smaller = "lower max_size, " if isinstance(self, IasOptions) else ""
+            raise InputError(
+                f"{self.name} would search the subsets of {candidates:,} candidates, and the limit is "
+                f"{2**limit:,} sets (all subsets of {limit} candidates); set blanket_size to {limit} or less, "
+                f"{smaller}or use fast_icp"
+            )
+
+
+class IcpOptions(MethodOptions):
+    name = "icp"
+
+
+class MmseIcpOptions(MethodOptions):
+    name = "mmse_icp"
+
+
+class IasOptions(MethodOptions):
+    name = "ias"
+
+    max_size: Count | None = None
+    alpha_empty: Level = 1e-6
+    correction: Annotated[float, Field(ge=1)] | None = None
+
+    def sets_to_test(self, candidates: int) -> int:
+        if self.max_size is None:
+            return 2**candidates
+        return sum(comb(candidates, size) for size in range(min(self.max_size, candidates) + 1))
+
+
+class FastIcpOptions(MethodOptions):
+    name = "fast_icp"
+
+    max_depth: Count = 2
+    descent: Literal["steepest", "improving"] = "steepest"
+
+    def sets_to_test(self, candidates: int) -> int:
+        """In one step of stage 1."""
+        return sum(comb(candidates, depth) for depth in range(1, min(self.max_depth, candidates) + 1))
+
+    def check_size(self, candidates: int) -> None:
+        if self.sets_to_test(candidates) > 2**_MOST_CANDIDATES:
+            raise InputError(
+                f"fast_icp would try over {2**_MOST_CANDIDATES:,} removals in one step, which is the limit, with "
+                f"{candidates:,} candidates and max_depth {self.max_depth}; lower blanket_size or max_depth"
+            )
+
+
+METHODS: dict[str, type[MethodOptions]] = {
+    kind.name: kind for kind in (IcpOptions, IasOptions, MmseIcpOptions, FastIcpOptions)
+}
+
+
+def method_options(method: str, given: Any) -> MethodOptions:
+    if method not in METHODS:
+        raise InputError(unknown_name("method", method, METHODS))
+    try:
+        options = METHODS[method].parse(given)
+        if not options.is_linear:
+            build_regressor(options.regressor, seed=0)  # Refuses a bad one even if no set comes to be fitted.
+        return options
+    except InputError as error:
+        raise InputError(f"{method}: {error}") from None
+
+
+def listed_methods(given: Any) -> dict[str, dict[str, Any]]:
+    """A config's `methods`, which is a name, a list of names, or names with options, in the last form."""
+    listed: dict[str, dict[str, Any]] = {}
+    for entry in given if isinstance(given, list | tuple) else [given]:
+        for method, options in (entry if isinstance(entry, dict) else {str(entry): None}).items():
+            if not isinstance(options, dict | None):
+                raise InputError(f"{method}: expected options such as {{blanket_size: 10}}, not {options!r}")
+            if method in listed:
+                raise InputError(f"{method} is listed twice; give each method once")
+            listed[method] = options or {}
+    if given is None or not listed:
+        raise InputError(f"no method is listed; name one or more of {', '.join(METHODS)}")
+    return listed

@@ -1,0 +1,209 @@
+"""One target among its columns: screens candidates once, and runs any of the methods on them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gene_icp.methods import ias
+from gene_icp.methods.boosting import Boosting
+from gene_icp.methods.fast_icp import fast_icp
+from gene_icp.methods.icp import icp
+from gene_icp.methods.invariance import InvarianceTest
+from gene_icp.methods.kernels.singles import single_dependencies
+from gene_icp.methods.kernels.vectors import standardise
+from gene_icp.methods.lasso import Lasso
+from gene_icp.methods.linear import LinearTest
+from gene_icp.methods.mmse_icp import mmse_icp
+from gene_icp.methods.options import FastIcpOptions, IasOptions, IcpOptions, MethodOptions
+from gene_icp.methods.outcome import Outcome, Status
+from gene_icp.methods.pool import Pool
+from gene_icp.methods.refit import RefitTest
+from gene_icp.methods.regression import Regression
+from gene_icp.methods.regressors import build_regressor
+from gene_icp.methods.statistic import Statistic
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A method's answer. The lists run in step, by ascending column."""
+
+    status: Status
+    parents: list[int] = field(default_factory=list)
+    log_p: list[float] = field(default_factory=list)
+    coefficients: list[float] = field(default_factory=list)
+    support: list[float] = field(default_factory=list)
+    """IAS only: the largest log p of a minimal invariant set that holds the parent."""
+    explained: float = 0.0
+    """The share of the target's variance that the parents explain in a linear regression."""
+    blanket_cut: bool = False
+
+
+@dataclass(frozen=True)
+class Blanket:
+    columns: np.ndarray
+    regression: Regression
+    cut: bool
+    """Whether it would be larger, were there more samples."""
+
+
+class Problem:
+    def __init__(self, pool: Pool, target: np.ndarray, sizes: tuple[int, ...], seed: int = 0) -> None:
+        """`target` and the pool's columns hold `sizes` samples of each environment in turn."""
+        self.pool, self.sizes, self._seed = pool, sizes, seed
+        self._raw_target, self._target = target, target.copy()
+        self._target_length = standardise(self._target)
+        self._kept: dict[tuple[Any, ...], Any] = {}
+
+    @property
+    def is_constant(self) -> bool:
+        return self._target_length == 0
+
+    @cached_property
+    def correlations(self) -> np.ndarray:
+        return self.pool.correlate(self._target)
+
+    def solve(self, options: MethodOptions, alpha: float) -> Finding:
+        if self.is_constant:
+            return Finding("constant_target")
+        statistic = Statistic(options.test, self.sizes)
+        empty = self.empty_dependency(statistic)
+        if empty <= statistic.critical(options.alpha_empty if isinstance(options, IasOptions) else alpha):
+            return Finding("empty_set_invariant")
+
+        blanket = self.blanket(options)
+        outcome = _search(self.test(blanket, options), alpha, options, len(blanket.columns))
+        members, regression = sorted(outcome.parents), blanket.regression
+        finding = _finding(outcome, blanket.columns, regression.coefficients(members), statistic, empty)
+        return replace(finding, explained=regression.explained(members), blanket_cut=blanket.cut)
+
+    def solve_singles(self, options: IasOptions, alpha: float) -> Finding:
+        """IAS with `max_size` 1 and every column a candidate, however many. There are two environments."""
+        if self.is_constant:
+            return Finding("constant_target")
+        pool, statistic = self.pool, Statistic(options.test, self.sizes)
+        empty = self.empty_dependency(statistic)
+        if empty <= statistic.critical(options.alpha_empty):
+            return Finding("empty_set_invariant")
+
+        critical = statistic.critical(ias.corrected(alpha, options, int(pool.usable.sum())))
+        dependencies = self.single_dependencies(options, statistic, critical)
+        members = np.flatnonzero(dependencies <= critical).tolist()
+        outcome = ias.unite(((member,), dependencies[member]) for member in members)
+        coefficients, explained = self._regress(members)
+        finding = _finding(outcome, np.arange(len(dependencies)), coefficients, statistic, empty)
+        return replace(finding, explained=explained)
+
+    def empty_dependency(self, statistic: Statistic) -> float:
+        return self._once(("empty", statistic), lambda: statistic.of(self._target))
+
+    def screening(self, name: str) -> Boosting | Lasso:
+        kind = Boosting if name == "boosting" else Lasso
+        return self._once(("screening", name), lambda: kind(self.pool, self.correlations))
+
+    def candidate_count(self, options: MethodOptions) -> int:
+        """The most candidates that the blanket can hold."""
+        usable = int(np.count_nonzero(self.pool.usable))
+        return min(options.blanket_size or usable, usable, self.pool.samples // 2)
+
+    def blanket(self, options: MethodOptions) -> Blanket:
+        usable, size = int(np.count_nonzero(self.pool.usable)), self.candidate_count(options)
+        cut = size < min(options.blanket_size or usable, usable)
+
+        def screen() -> Blanket:
+            if size == usable:
+                return self.restrict(np.flatnonzero(self.pool.usable))
+            return self.restrict(self.screening(options.screening).blanket(size), cut)
+
+        return self._once(("blanket", options.screening, size, cut), screen)
+
+    def restrict(self, columns: np.ndarray, cut: bool = False) -> Blanket:
+        """Recompute all that a search needs from these columns' own samples.
+
+        Reported numbers thus owe nothing to how the large Gram matrix was built, or to samples left out.
+        """
+        regression = Regression(self.vectors(columns))
+        return Blanket(columns[regression.kept], regression, cut)
+
+    def test(self, blanket: Blanket, options: MethodOptions) -> InvarianceTest:
+        statistic = Statistic(options.test, self.sizes)
+
+        def build() -> InvarianceTest:
+            if options.is_linear:
+                return LinearTest(blanket.regression, statistic)
+            regressor = build_regressor(options.regressor, self._seed)
+            return RefitTest(self.vectors(blanket.columns), statistic, regressor, self._seed)
+
+        return self._once(("test", blanket.columns.tobytes(), statistic, repr(options.regressor)), build)
+
+    def vectors(self, columns: np.ndarray) -> np.ndarray:
+        """The raw values of the columns, and then of the target."""
+        vectors = self.pool.take(columns, spare_rows=1)
+        vectors[-1] = self._raw_target
+        return vectors
+
+    def single_dependencies(self, options: IasOptions, statistic: Statistic, critical: float) -> np.ndarray:
+        """The dependency of each column on its own, or some value above `critical` if it is."""
+        pool = self.pool
+        if not options.is_linear:
+            regressor, found = (
+                build_regressor(options.regressor, self._seed),
+                np.full(len(pool.values), np.inf),
+            )
+            for column in np.flatnonzero(pool.usable):
+                test = RefitTest(self.vectors(np.array([column])), statistic, regressor, self._seed)
+                found[column] = test.test((0,)).dependency
+            return found
+        first_sums = (pool.columns.first_means - pool.means) * pool.scales * self.sizes[0]
+        moments = (pool.means.copy(), pool.lengths * pool.usable, first_sums)
+        return single_dependencies(
+            pool.values, pool.gap, moments, self.correlations, self._target, statistic.groups(), critical
+        )
+
+    def _regress(self, columns: list[int]) -> tuple[np.ndarray, float]:
+        """Coefficients and explained share on all `columns`. Where that cannot tell a column's part, on it alone."""
+        chosen = np.array(columns, np.int64)
+        joint, explained = np.full(len(chosen), np.nan), float(len(chosen) > 0)
+        if 0 < len(chosen) <= self.pool.samples // 2:
+            regression = Regression(self.vectors(chosen))
+            joint[regression.kept] = regression.coefficients(range(regression.size))
+            explained = regression.explained(range(regression.size))
+        alone = np.flatnonzero(np.isnan(joint))
+        centred = self.pool.take(chosen[alone])
+        centred -= centred.mean(axis=1, keepdims=True)
+        joint[alone] = centred @ self._target * self._target_length / np.einsum("ij,ij->i", centred, centred)
+        return joint, explained
+
+    def _once(self, key: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
+        """What several methods need is computed for the first."""
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return self._kept[key]
+
+
+def _search(test: InvarianceTest, alpha: float, options: MethodOptions, candidates: int) -> Outcome:
+    if candidates == 0:
+        return Outcome("no_invariant_set")
+    if isinstance(options, FastIcpOptions):
+        return fast_icp(test, alpha, options)
+    if isinstance(options, IasOptions):
+        return ias.ias(test, alpha, options, candidates)
+    return icp(test, alpha) if isinstance(options, IcpOptions) else mmse_icp(test, alpha)
+
+
+def _finding(
+    outcome: Outcome, columns: np.ndarray, coefficients: np.ndarray, statistic: Statistic, empty: float
+) -> Finding:
+    """Name parents by column, and turn dependencies into p-values. The empty set lacks every parent."""
+    members = sorted(outcome.parents)
+    order = np.argsort(columns[members])
+    members = [members[index] for index in order]
+    return Finding(
+        outcome.status,
+        columns[members].tolist(),
+        [statistic.log_p(min(outcome.parents[member], empty)) for member in members],
+        coefficients[order].tolist(),
+        [statistic.log_p(outcome.support[member]) for member in members if outcome.support],
+    )

@@ -1,0 +1,75 @@
+"""A residual's dependency on the environments, and its p-value."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq
+
+from gene_icp.methods.kernels.dependency import dependency
+from gene_icp.methods.kernels.groups import Groups
+from gene_icp.methods.kernels.tails import log_beta, log_t_tails
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """The dependency orders sets as p does, but neither saturates nor underflows.
+
+    For "levene" it is the largest F(1, n - 2) statistic, and p = min(1, 2 K sf(F)). For "f", whose two tests
+    follow different distributions, it is -log of their smallest p.
+    """
+
+    test: Literal["levene", "f"]
+    sizes: tuple[int, ...]
+    """Samples in each environment. Vectors hold the environments one after another."""
+
+    def of(self, residual: np.ndarray) -> float:
+        """The dependency of a residual of a unit-length target."""
+        if self.test == "f":
+            residual = residual - residual.mean()
+        return dependency(residual, self.sums(residual), self.groups(), np.inf)
+
+    def log_p(self, dependency: float) -> float:
+        return min(0.0, self._uncapped_log_p(dependency))
+
+    def critical(self, alpha: float) -> float:
+        """The largest dependency with p >= alpha."""
+        return _critical(self, alpha)
+
+    def sums(self, vectors: np.ndarray) -> np.ndarray:
+        """Sums per environment, along the last axis."""
+        return np.add.reduceat(vectors, _edges(self.sizes)[:-1], axis=-1)
+
+    def groups(self, lengths: tuple[int, ...] | None = None) -> Groups:
+        """What kernels need to know, for vectors with `lengths` entries per environment."""
+        edges, samples = _edges(lengths or self.sizes), sum(self.sizes)
+        if self.test == "f":
+            notes = [log_beta((size - 1) / 2, (samples - size - 1) / 2) for size in self.sizes]
+        else:
+            notes = [0.0, 0.8 / math.sqrt(samples)] * 2
+        scratch = np.empty((2, edges[-1]))
+        return Groups(edges, np.array(self.sizes, float), self.test == "f", np.array(notes), scratch)
+
+    def _uncapped_log_p(self, dependency: float) -> float:
+        count = len(self.sizes)
+        if self.test == "f":
+            return math.log(2 * (count - 1)) - dependency
+        return math.log(2 if count == 2 else 2 * count) + log_t_tails(dependency, sum(self.sizes) - 2.0)
+
+
+@lru_cache(maxsize=1024)
+def _edges(lengths: tuple[int, ...]) -> np.ndarray:
+    return np.cumsum((0, *lengths))
+
+
+@lru_cache(maxsize=1024)
+def _critical(statistic: Statistic, alpha: float) -> float:
+    def excess(root: float) -> float:
+        return statistic._uncapped_log_p(root * root) - math.log(alpha)
+
+    high = 2.0
+    while excess(high) > 0:
+        high *= 2
+    return float(brentq(excess, 0.0, high, xtol=1e-14)) ** 2
