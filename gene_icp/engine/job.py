@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,11 +14,20 @@ Unit = tuple[Any, ...]
 Result = dict[str, Any]
 """What a unit gave. It is stored as JSON, so it holds plain finite values alone."""
 
+Group = list[Unit]
+"""Units that differ in their method alone."""
+
 Shared = Mapping[str, np.ndarray]
 """Read-only arrays, held once on each node."""
 
-Work = Callable[[Sequence[Unit]], list[Result]]
-"""Computes units that differ in their method alone, and returns a result for each, in order."""
+Work = Callable[[Group], list[Result]]
+"""Computes a group, and returns a result for each unit, in order."""
+
+
+class Failure(NamedTuple):
+    error: str
+    """One line."""
+    trace: str = ""
 
 
 @dataclass(frozen=True)
@@ -39,12 +48,19 @@ class Plan:
     def units(self) -> list[Unit]:
         return list(product(*self.axes.values()))
 
+    def describe(self, unit: Unit) -> str:
+        return ", ".join(f"{axis} {value}" for axis, value in zip(self.axes, unit, strict=True))
+
     def __len__(self) -> int:
         return prod(len(values) for values in self.axes.values())
 
 
 class Job(Protocol):
     """A job is pickled for every batch, so it is small: large inputs go through `prepare`."""
+
+    @property
+    def shared_bytes(self) -> int:
+        """The most bytes in one stage's shared arrays."""
 
     def prepare(self, stage: Unit) -> Shared:
         """Build a stage's shared arrays. This runs on the driver's machine."""

@@ -1,0 +1,95 @@
+"""A run folder in the hands of its one driver."""
+
+import platform
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+
+from gene_icp import __version__
+from gene_icp.atomic import UNFINISHED_SUFFIX, write_atomically
+from gene_icp.engine.lock import LOCK, hold_lock
+from gene_icp.engine.record import RECORD, Record
+from gene_icp.engine.store import PARTS, Store
+from gene_icp.errors import InputError, RunError, some_of
+
+INCOMPLETE = "INCOMPLETE"
+LOG = "run.log"
+
+
+class RunFolder:
+    def __init__(self, path: Path, record: Record, say: Callable[[str], None]) -> None:
+        self.path, self.record, self._say = path, record, say
+        self.store = Store(path)
+
+    def say(self, line: str) -> None:
+        self._say(line)
+        self.log(line)
+
+    def log(self, text: str) -> None:
+        # A full disk is reported by the write that matters, and must not be hidden by this one.
+        with suppress(OSError), (self.path / LOG).open("a", encoding="utf-8", errors="replace") as file:
+            file.write(f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S}Z {text}\n")
+
+    def mark_complete(self) -> None:
+        (self.path / INCOMPLETE).unlink(missing_ok=True)
+
+
+@contextmanager
+def claim(path: Path, record: Record, say: Callable[[str], None]) -> Iterator[RunFolder]:
+    """Start or resume a run in `path`. A folder that is refused is left as it was."""
+    _reconcile(path, record)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        with hold_lock(path) as locked:
+            # Another driver may have come and gone since the first look.
+            folder = RunFolder(path, _reconcile(path, record), say)
+            if not locked:
+                say(f"Warning: the file system of {path} has no locks; start only one run at a time there.")
+            try:
+                _begin(folder)
+                yield folder
+            except BaseException as error:
+                folder.log(f"Stopped: {error!r}")
+                raise
+    except OSError as error:
+        raise RunError(
+            f"cannot write {error.filename or path}: {error.strerror or error}. What was stored is safe; "
+            "free some space or mend the cause, and run the same command again to resume"
+        ) from error
+
+
+def _reconcile(path: Path, record: Record) -> Record:
+    if (path / RECORD).exists():
+        return record.continuing(Record.read(path), path)
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path} is a file; give --out a new or empty folder")
+    names = sorted(entry.name for entry in path.glob("*")) if path.exists() else []
+    # These are all that a driver can leave if it is killed before it has written the record.
+    if others := [
+        n for n in names if n not in (LOCK, LOG, "lost+found") and not n.endswith(UNFINISHED_SUFFIX)
+    ]:
+        raise InputError(f"{path} holds other files ({some_of(others, 3)}); give --out a new or empty folder")
+    return record
+
+
+def _begin(folder: RunFolder) -> None:
+    path, store = folder.path, folder.store
+    for place in (path, path / PARTS):
+        for unfinished in place.glob(f".*{UNFINISHED_SUFFIX}"):
+            unfinished.unlink()
+    folder.record.write(path)
+    write_atomically(
+        path / INCOMPLETE,
+        "This run is not finished, so its results are partial or out of date. See `gene-icp status`.\n",
+    )
+    libraries = ", ".join(
+        f"{name} {version(name)}" for name in ("ray", "numpy", "scipy", "numba", "scikit-learn")
+    )
+    folder.log(
+        f"Attempt on {platform.node()} with gene-icp {__version__}, Python {platform.python_version()}, {libraries}"
+    )
+    for part in store.damaged:
+        folder.say(f"Warning: {part} is damaged (its checksum does not match); its units are computed again.")
+    store.discard_damaged()

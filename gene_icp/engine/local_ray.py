@@ -1,0 +1,60 @@
+"""The settings that keep a Ray instance of our own on this machine, and within its limits."""
+
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from gene_icp.engine.schedule import LIVE_STAGES
+
+_LOOPBACK = {
+    # Despite its name, this binds Ray to 127.0.0.1 on Linux too.
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+# A socket's path is limited to 107 bytes, of which Ray takes about 70 and our folder's name 18.
+_LONGEST_TEMP = 18
+
+
+def make_scratch() -> Path:
+    """A private folder whose path is short enough for Ray's sockets."""
+    places = [tempfile.gettempdir(), "/tmp", "/var/tmp", "/dev/shm"]
+    fit = [
+        place for place in places if len(os.fsencode(place)) <= _LONGEST_TEMP and os.access(place, os.W_OK)
+    ]
+    return Path(tempfile.mkdtemp(prefix="gene-icp-", dir=(fit or places)[0]))
+
+
+def local_environment(scratch: Path) -> dict[str, str]:
+    """The environment for Ray's processes. It must be in place before Ray is imported."""
+    # Without this file in its home, Ray's head asks cloud metadata addresses where it is running.
+    (scratch / "ray_bootstrap_config.yaml").write_text("{}")
+    # A user's cluster's address and token have no part in this instance.
+    kept = {
+        name: value for name, value in os.environ.items() if not name.startswith(("RAY_ADDRESS", "RAY_AUTH"))
+    }
+    return {
+        # numba's cache goes here when the package's folder is read-only, and must outlive the private home.
+        "XDG_CACHE_HOME": os.path.expanduser("~/.cache"),  # noqa: PTH111 - Path raises without a home
+        **kept,
+        **_LOOPBACK,
+        "HOME": str(scratch),
+        "TMPDIR": str(scratch),
+        # With a small /dev/shm, Ray maps a file in the scratch folder instead.
+        "RAY_OBJECT_STORE_ALLOW_SLOW_STORAGE": "1",
+    }
+
+
+def local_options(scratch: Path, cpus: int, shared_bytes: int) -> dict[str, Any]:
+    """Arguments for `ray.init`, whose own figures overlook affinity, Slurm and some cgroups."""
+    return {
+        "address": "local",
+        "include_dashboard": False,
+        "num_cpus": cpus,
+        "num_gpus": 0,
+        # Ray starts to spill to disk when its store is 80% full.
+        "object_store_memory": int(1.3 * LIVE_STAGES * shared_bytes) + 100 * 2**20,
+        "_temp_dir": str(scratch),
+    }

@@ -1,0 +1,86 @@
+"""How far a run has come, as its driver last saw it."""
+
+import json
+import time
+from collections import deque
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Self
+
+from gene_icp.atomic import write_atomically
+
+PROGRESS = "progress.json"
+_WINDOW_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Progress:
+    done: int
+    failed: int
+    total: int
+    workers: int | None = None
+    """None until Ray is up."""
+    units_per_second: float | None = None
+
+    @property
+    def seconds_left(self) -> float | None:
+        return (
+            (self.total - self.done - self.failed) / self.units_per_second if self.units_per_second else None
+        )
+
+    def __str__(self) -> str:
+        failed = f", {self.failed:,} failed" if self.failed else ""
+        return f"{self.done:,} of {self.total:,} units done{failed}; {self.outlook}"
+
+    @property
+    def outlook(self) -> str:
+        if self.workers is None:
+            return "starting Ray"
+        if self.workers == 0:
+            return "waiting for a node with CPUs to join"
+        workers = f"{self.workers:,} worker{'s' * (self.workers > 1)}"
+        if self.units_per_second is None:
+            return f"{workers} starting (a machine's first run compiles the kernels)"
+        if self.seconds_left is None:
+            return f"{workers} busy with slow units"
+        return f"{workers}, {rate(self.units_per_second)}, {duration(self.seconds_left)} left"
+
+    def write(self, folder: Path) -> None:
+        write_atomically(folder / PROGRESS, json.dumps(asdict(self)) + "\n")
+
+    @classmethod
+    def read(cls, folder: Path) -> Self | None:
+        try:
+            return cls(**json.loads((folder / PROGRESS).read_bytes()))
+        except (FileNotFoundError, ValueError, TypeError):
+            return None
+
+
+class Speedometer:
+    """The rate since the first result, and later over a recent window, since nodes come and go."""
+
+    def __init__(self) -> None:
+        self._readings: deque[tuple[float, int]] = deque()
+
+    def record(self, settled: int) -> None:
+        self._readings.append((time.monotonic(), settled))
+        while len(self._readings) > 20 and self._readings[-1][0] - self._readings[1][0] > _WINDOW_SECONDS:
+            self._readings.popleft()
+
+    def units_per_second(self) -> float | None:
+        if not self._readings:
+            return None
+        (start, before), (_, after) = self._readings[0], self._readings[-1]
+        return (after - before) / max(time.monotonic() - start, 1e-3)
+
+
+def rate(units_per_second: float) -> str:
+    return f"{units_per_second:,.0f} units/s" if units_per_second >= 10 else f"{units_per_second:.2g} units/s"
+
+
+def duration(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return (
+        f"{hours} h {minutes} min" if hours else f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
+    )

@@ -1,0 +1,37 @@
+"""The state of a run folder, read without Ray and without disturbing its driver."""
+
+from pathlib import Path
+from typing import Any
+
+from gene_icp.engine.folder import INCOMPLETE
+from gene_icp.engine.lock import is_locked
+from gene_icp.engine.progress import Progress
+from gene_icp.engine.record import Record
+from gene_icp.engine.store import Store
+
+
+def read_status(folder: Path) -> dict[str, Any]:
+    """What `gene-icp status --json` prints."""
+    record = Record.read(folder)
+    alive, plan, store, progress = is_locked(folder), record.plan, Store(folder), Progress.read(folder)
+    failures = store.failed(plan)
+    methods = {method: {"done": 0, "failed": 0, "left": 0} for method in plan.methods}
+    for unit in plan.units():
+        methods[unit[-1]]["done" if unit in store.results else "failed" if unit in failures else "left"] += 1
+    totals = {key: sum(counts[key] for counts in methods.values()) for key in ("done", "failed", "left")}
+    complete = totals["done"] == len(plan) and not (folder / INCOMPLETE).exists()
+    rate = progress.units_per_second if progress else None
+    return {
+        "job": record.job,
+        "state": "complete" if complete else "running" if alive else "incomplete",
+        "driver_alive": alive,
+        **totals,
+        "methods": methods,
+        "units_per_second": rate,
+        "seconds_left": 0.0 if not totals["left"] else totals["left"] / rate if rate else None,
+        "failures": [
+            {"unit": dict(zip(plan.axes, unit, strict=True)), "error": failure.error}
+            for unit, failure in failures.items()
+        ],
+        "damaged_parts": [part.name for part in store.damaged],
+    }
