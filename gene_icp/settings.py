@@ -12,15 +12,19 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return list(cls.model_fields)
+
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
             for key, value in given.items():
-                if key not in cls.model_fields:
-                    raise ValueError(unknown_name("key", key, cls.model_fields))
-                # Pydantic would take `folds: true` as 1.
-                if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
+                if key not in cls.known_keys():
+                    raise ValueError(unknown_name("key", key, cls.known_keys()))
+                # No setting is a switch, and pydantic would take `folds: true` as 1.
+                if isinstance(value, bool):
                     raise ValueError(f"{key} is not a switch, so it cannot be {str(value).lower()}")
         return given
 

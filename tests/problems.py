@@ -27,12 +27,12 @@ def colliders(seed, n=400):
     return np.column_stack([children, parents, rng.standard_normal((n, 3))]), y, env
 
 
-def noisier_target(seed, n=300, d=12):
+def noisier_target(seed, n=300, d=12, spread=0.45):
     """The target itself spreads a little more in one environment, so descents are long and may fail."""
     rng = np.random.default_rng(seed)
     env = (np.arange(n) >= n // 4).astype(int)
     X = rng.standard_t(5, (n, d)) * (1 + env[:, None] * rng.uniform(-0.6, 0.6, d))
-    return X, X @ rng.normal(0, 0.25, d) + rng.standard_t(5, n) * (1 + 0.45 * env), env
+    return X, X @ rng.normal(0, 0.25, d) + rng.standard_t(5, n) * (1 + spread * env), env
 
 
 def near_copies(seed, distance):

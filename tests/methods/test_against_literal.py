@@ -46,7 +46,8 @@ def test_same_parents_and_p_values(kind, test):
 
 def test_long_descents():
     calls = [CALLS[5], CALLS[8]]
-    findings = [compare(*problems.noisier_target(seed, d=16), calls)[0] for seed in range(10, 18)]
+    cases = [problems.noisier_target(seed, d=16, spread=0.45 + seed % 2) for seed in range(10, 18)]
+    findings = [compare(*case, calls)[0] for case in cases]
     assert {"found", "no_invariant_set"} <= {finding.status for finding in findings}
 
 

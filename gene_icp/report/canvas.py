@@ -1,0 +1,44 @@
+"""What all figures share: their look, and bytes that depend on nothing but what is drawn."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import cycle
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+_COLOURS = {"icp": "#0072B2", "ias": "#009E73", "mmse_icp": "#E69F00", "fast_icp": "#D55E00"}
+_OTHER_COLOURS = ("#CC79A7", "#56B4E9", "#000000", "#8C8C8C")
+_STYLE = {
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "font.size": 9,
+    "legend.frameon": False,
+    # A name with two dollar signs is not a formula.
+    "text.parse_math": False,
+}
+
+
+def colours(methods: list[str]) -> dict[str, str]:
+    others = cycle(_OTHER_COLOURS)
+    return {method: _COLOURS.get(method) or next(others) for method in methods}
+
+
+@contextmanager
+def canvas(width: float, height: float) -> Iterator[Figure]:
+    """A figure, sized in inches, that owes nothing to the user's matplotlibrc. Call `png` inside the block."""
+    with mpl.rc_context(), warnings.catch_warnings():
+        mpl.rcdefaults()
+        mpl.rcParams.update(_STYLE)
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield Figure((width, height), dpi=130, layout="constrained")
+
+
+def png(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", metadata={"Software": None})
+    return image.getvalue()

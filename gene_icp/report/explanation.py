@@ -1,0 +1,102 @@
+"""The text of `gene-icp explain`."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from gene_icp.errors import InputError, some_of, unknown_name
+from gene_icp.methods.outcome import STATUS_MEANINGS
+from gene_icp.report.figures import caveats
+from gene_icp.report.text import p_text
+from gene_icp.scan.explain import Account, GeneSet, accounts
+from gene_icp.scan.results import Scan
+
+
+def explain(scan: Scan, cause: str, target: str, methods: Sequence[str] = ()) -> str:
+    chosen = list(dict.fromkeys(methods or scan.settings.methods))
+    _check(scan, cause, target, chosen)
+    lines = [f"{cause} -> {target}{caveats(scan)}", *_evidence(scan, cause, target)]
+    all_accounts = list(accounts(scan, cause, target, chosen))
+    for method in chosen:
+        own = [account for account in all_accounts if account.method == method]
+        lines += ["", f"{method}: {_verdict(scan, cause, target, own)}"]
+        for account in own:
+            lines += _fold(account, cause, _counts(scan, cause, account))
+    statuses = dict.fromkeys(account.status for account in all_accounts if account.status != "found")
+    lines += ["", f"A set is invariant when its p is at least {scan.settings.alpha:g}."]
+    return "\n".join(lines + [f"{status}: {STATUS_MEANINGS[status]}" for status in statuses])
+
+
+def _check(scan: Scan, cause: str, target: str, methods: list[str]) -> None:
+    for gene in (cause, target):
+        if gene not in scan.data.genes:
+            raise InputError(unknown_name("gene", gene, scan.data.genes))
+    if cause == target:
+        raise InputError(f"{cause} is never a candidate for itself; name two different genes")
+    if target not in scan.targets:
+        raise InputError(f"{target} is not a target of this run; add it to `targets` and run again")
+    for method in methods:
+        if method not in scan.settings.methods:
+            raise InputError(f"for this run, {unknown_name('method', method, scan.settings.methods)}")
+
+
+def _evidence(scan: Scan, cause: str, target: str) -> Iterator[str]:
+    validated, effect = scan.validation.check(pd.DataFrame({"cause": [cause], "target": [target]})).iloc[0]
+    if pd.isna(effect):
+        yield f"{cause} was never knocked out, so every fold counts, and the edge cannot be checked."
+    elif pd.isna(validated):
+        yield f"Knocking out {cause} moves {target} by {effect:+.3g}. With one fold, that is not held out."
+    else:
+        yield (
+            f"Only fold {scan.held_out_by[cause]} counts, since it holds out the knock-out of {cause}. That moves "
+            f"{target} by {effect:+.3g}, which {'validates' if validated else 'does not validate'} the edge."
+        )
+    if scan.chromosomes.are_neighbours(cause, target):
+        yield "The two are neighbours on the chromosome, so the deletion itself may disturb the target."
+    if scan.data.true_edges is not None:
+        yield f"This is {'a' if (cause, target) in scan.data.true_edges else 'not a'} direct edge of the simulation."
+
+
+def _verdict(scan: Scan, cause: str, target: str, own: list[Account]) -> str:
+    edges, counting = scan.edges, [account for account in own if _counts(scan, cause, account)]
+    finds = sum(cause in account.found.genes for account in counting if account.found)
+    tally = f"found in {finds} of the {len(counting)} folds that count"
+    if len(counting) == 1:
+        tally = f"{'found' if finds else 'not found'} in the fold that counts"
+    listed = edges[
+        (edges["method"] == own[0].method) & (edges["cause"] == cause) & (edges["target"] == target)
+    ]
+    if listed.empty:
+        return f"not listed{' yet' * (2 * finds > len(counting))}; {tally}"
+    edge = listed.iloc[0]
+    stability = f", in {edge['stability']:.0%} of subsamples" if scan.settings.resamples else ""
+    return f"listed at rank {edge['rank']:,} with p = {p_text(edge['confidence'])}{stability}; {tally}"
+
+
+def _counts(scan: Scan, cause: str, account: Account) -> bool:
+    return scan.held_out_by.get(cause, account.fold) == account.fold
+
+
+def _fold(account: Account, cause: str, counts: bool) -> list[str]:
+    details = {"empty set": _described(account.empty)} if account.empty else {}
+    if account.candidates is not None:
+        if account.place is None:
+            details["blanket"] = (
+                f"{cause} did not enter (of {account.candidates:,}), so every set tested lacks it"
+            )
+        elif account.screened:
+            details["blanket"] = f"{cause} entered as number {account.place} of {account.candidates:,}"
+        else:
+            details["blanket"] = f"all {account.candidates:,} genes are candidates, {cause} among them"
+    if account.found:
+        details["union found" if account.method == "ias" else "set found"] = _described(account.found, cause)
+    if account.rival:
+        details["best without"] = _described(account.rival)
+    heading = f"  fold {account.fold} ({'counts' if counts else 'does not count'}): {account.status}"
+    return [heading, *(f"    {name + ':':<14}{text}" for name, text in details.items())]
+
+
+def _described(found: GeneSet, first: str = "") -> str:
+    genes = some_of(sorted(found.genes, key=lambda gene: gene != first), 8)
+    return f"p = {p_text(-found.log_p / math.log(10))}, MSE = {found.mse:.3g}, {{{genes}}}"

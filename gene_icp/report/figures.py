@@ -1,0 +1,77 @@
+"""A scan's pictures."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from gene_icp.data.expression import WILD_TYPE
+from gene_icp.report.canvas import canvas, colours, png
+from gene_icp.scan.results import Scan
+
+PAPER_RANGE, LONG_RANGE = 40, 1000
+
+
+def caveats(scan: Scan) -> str:
+    """What every picture of these results must say."""
+    return ", simulated data" * scan.simulated + ", INCOMPLETE run" * (not scan.complete)
+
+
+def curve_figure(scan: Scan, column: str = "true_positives") -> bytes:
+    """The paper's figure, and the same over a longer range."""
+    curve = scan.curve[scan.curve[column].notna()]
+    with canvas(9.5, 4.2) as figure:
+        subject = "True positives" + " without chromosomal neighbours" * (column != "true_positives")
+        figure.suptitle(f"{subject}: {scan.data_name}{caveats(scan)}")
+        longest = min(LONG_RANGE, curve["predictions"].max()) if len(curve) else 0
+        lengths = [PAPER_RANGE, longest] if longest > PAPER_RANGE else [PAPER_RANGE]
+        for axes, length in zip(figure.subplots(1, len(lengths), squeeze=False)[0], lengths, strict=True):
+            _draw_curves(axes, scan, curve[curve["predictions"] <= length], column, length)
+        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
+        return png(figure)
+
+
+def _draw_curves(axes: Axes, scan: Scan, curve: pd.DataFrame, column: str, length: int) -> None:
+    baselines = scan.settings.baselines
+    axes.plot([0, length], [0, length], color="#BBBBBB", linewidth=1, label="all true")
+    for name, colour in colours([*scan.settings.methods, *baselines]).items():
+        own = curve[curve["method"] == name]
+        label = name + " (baseline)" * (name in baselines) + " (no edge)" * own.empty
+        style = {"linestyle": "--", "linewidth": 1.3} if name in baselines else {"linewidth": 1.8}
+        axes.plot([0, *own["predictions"]], [0, *own[column]], color=colour, label=label, **style)
+    chance = scan.validation.chance
+    axes.plot(
+        [0, length], [0, chance * length], ":", color="black", linewidth=1, label=f"chance ({chance:.1%})"
+    )
+    if curve.empty:
+        reason = "One fold holds nothing out" if scan.settings.folds == 1 else "No edge can be checked"
+        axes.text(0.5, 0.8, reason, ha="center", transform=axes.transAxes)
+    axes.set(xlabel="predictions that can be checked", ylabel="true positives", title=f"Top {length:,}")
+    axes.set(xlim=(0, length), ylim=(0, length))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+
+
+def edge_figure(scan: Scan, cause: str, target: str) -> bytes:
+    """Target against cause. The target's own knock-out, which no unit sees, is left out."""
+    data = scan.data
+    x, y = (data.expression[:, data.genes.index(gene)] for gene in (cause, target))
+    knockout = np.array(data.knockout)
+    wild, own = knockout == WILD_TYPE, knockout == cause
+    others = ~(wild | own | (knockout == target))
+    with canvas(4.6, 4.3) as figure:
+        axes, tail = figure.subplots(), scan.settings.tail
+        band = f"wild types' {100 * tail:g}-{100 * (1 - tail):g}%"
+        axes.axhspan(*np.quantile(y[wild], [tail, 1 - tail]), color="#0072B2", alpha=0.08, lw=0, label=band)
+        axes.scatter(x[others], y[others], 9, "#A6A6A6", linewidths=0, label="other knock-outs")
+        axes.scatter(x[wild], y[wild], 9, "#0072B2", linewidths=0, label="wild types")
+        if own.any():
+            label = f"{cause} knock-out" + ", held out" * (cause in scan.held_out_by)
+            size = 170 if own.sum() < 10 else 40
+            # matplotlib would leave a label that starts with "_" out of the legend.
+            axes.scatter(x[own], y[own], size, "#D55E00", marker="*", linewidths=0, label=f"the {label}")
+        axes.set(
+            xlabel=f"{cause} (cause)", ylabel=f"{target} (target)", title=f"{cause} → {target}{caveats(scan)}"
+        )
+        figure.legend(loc="outside lower center", ncols=2, fontsize=8)
+        return png(figure)

@@ -1,0 +1,116 @@
+"""report.html: one file that works offline, and holds no times or host names."""
+
+import base64
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from gene_icp import __version__
+from gene_icp.data.expression import WILD_TYPE
+from gene_icp.methods.outcome import STATUS_MEANINGS
+from gene_icp.report.figures import curve_figure, edge_figure
+from gene_icp.report.summary import score_notes, score_table
+from gene_icp.report.text import p_text
+from gene_icp.scan.results import Scan
+
+EDGES_PER_METHOD = 500
+_PICTURES = 6
+_REGULATORS = 12
+_NO_RESULT = {
+    "failed": "The unit raised an error or killed its worker. This says nothing about the target.",
+    "pending": "The unit has not been computed yet. This says nothing about the target.",
+}
+_RULES = {
+    "tail": "the target, in the held-out knock-out of the cause, is in the outer {tail} of wild types on either side",
+    "strict": "both the target and the deleted cause are in the outer {tail} of wild types on either side",
+    "mann_whitney": "a one-sided Mann-Whitney test of the target, held-out knock-out against wild types, has p ≤ {tail}",
+}
+
+
+def report_page(scan: Scan, curve: bytes) -> str:
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"image": _data_address, "p_text": p_text, "count": "{:,}".format}
+    settings, edges = scan.settings, scan.edges
+    # Where the paper's favourite was run, its edges are the ones shown in pictures.
+    leading = next(name for name in ("fast_icp", *settings.methods) if name in settings.methods)
+    leading = leading if (edges["method"] == leading).any() or edges.empty else edges["method"].iloc[0]
+    own = edges[edges["method"] == leading]
+    best = own.sort_values("validated", key=pd.isna, kind="stable")[:_PICTURES]
+    placed = scan.curve["true_positives_without_neighbours"].notna().any()
+    return templates.get_template("report.html").render(
+        scan=scan,
+        version=__version__,
+        facts=_facts(scan),
+        rule=_RULES[settings.validation].format(tail=f"{100 * settings.tail:g}%"),
+        scores=score_table(scan),
+        notes=score_notes(scan),
+        curve=curve,
+        curve_apart=curve_figure(scan, "true_positives_without_neighbours") if placed else None,
+        edges=_records(edges.groupby("method").head(EDGES_PER_METHOD)),
+        edges_per_method=EDGES_PER_METHOD,
+        optional=[name for name in ("stability", "neighbours", "true_edge") if edges[name].notna().any()],
+        leading=leading,
+        pictures=[(edge, edge_figure(scan, edge["cause"], edge["target"])) for edge in _records(best)],
+        regulators=_regulators(own),
+        statuses=_statuses(scan),
+    )
+
+
+def _facts(scan: Scan) -> dict[str, str]:
+    data, settings = scan.data, scan.settings
+    wild_types = data.knockout.count(WILD_TYPE)
+    facts = {
+        "Data": f"{scan.data_name}: {len(data.genes):,} genes, {wild_types:,} wild types and "
+        f"{len(data.samples) - wild_types:,} knock-out samples of {len(set(data.knockout)) - 1:,} genes",
+        "Checksum of the values": scan.record.fingerprint["values"][:16],
+        "Scan": f"{len(scan.targets):,} targets, {settings.folds} folds, seed {settings.seed}, alpha {settings.alpha:g}",
+    }
+    if settings.resamples:
+        facts["Ranking"] = (
+            f"by stability over {settings.resamples} subsamples of {settings.subsample:.0%} of the rows"
+        )
+    for method, options in scan.record.config["methods"].items():
+        shown = {name: json.dumps(value).strip('"') for name, value in options.items() if value is not None}
+        facts[method] = ", ".join(f"{name} {value}" for name, value in shown.items())
+    return facts
+
+
+def _regulators(edges: pd.DataFrame) -> list[dict[str, Any]]:
+    by_cause = edges.assign(represses=edges["coefficient"] < 0).groupby("cause", as_index=False)
+    table = by_cause.agg(
+        targets=("target", "size"),
+        repressed=("represses", "sum"),
+        checked=("validated", "count"),
+        validated=("validated", "sum"),
+        best_rank=("rank", "min"),
+        first=("target", lambda targets: ", ".join(targets.iloc[:4])),
+    )
+    return _records(table.sort_values(["targets", "best_rank"], ascending=[False, True])[:_REGULATORS])
+
+
+def _statuses(scan: Scan) -> list[tuple[str, list[tuple[int, int]], str]]:
+    """For each status and method, the number of units, and of targets that have it in some fold."""
+    counts = scan.units.groupby(["status", "method"])["target"].agg(["size", "nunique"])
+    found = {key: (units, targets) for key, units, targets in counts.itertuples()}
+    return [
+        (status, [found.get((status, method), (0, 0)) for method in scan.settings.methods], meaning)
+        for status, meaning in (STATUS_MEANINGS | _NO_RESULT).items()
+        if status in STATUS_MEANINGS or status in counts.index
+    ]
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _data_address(image: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(image).decode()

@@ -1,0 +1,28 @@
+"""Tables as text that spreadsheets and other programs read as it was meant."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from gene_icp.atomic import write_atomically
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def table_text(table: pd.DataFrame, separator: str = ",") -> str:
+    """Flags become true and false. Text that a spreadsheet would run gets a leading apostrophe."""
+    cells = table.copy()
+    for name, column in table.items():
+        if pd.api.types.is_bool_dtype(column):
+            cells[name] = column.map({True: "true", False: "false"})
+        elif not pd.api.types.is_numeric_dtype(column):
+            risky = {
+                text: f"'{text}" for text in column.unique() if str(text).lstrip().startswith(_FORMULA_STARTS)
+            }
+            cells[name] = column.map(lambda text, risky=risky: risky.get(text, text)) if risky else column
+    return cells.to_csv(sep=separator, index=False, lineterminator="\n")
+
+
+def write_table(table: pd.DataFrame, path: Path) -> Path:
+    write_atomically(path, table_text(table))
+    return path

@@ -1,0 +1,60 @@
+"""The data in the one order that a scan uses, and its copy in a run folder."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+
+from gene_icp.data.expression import ExpressionData
+from gene_icp.data.hdf5 import read_hdf5, write_hdf5
+from gene_icp.errors import InputError
+
+DATA = "data.h5"
+
+
+def in_scan_order(data: ExpressionData) -> ExpressionData:
+    """Genes by name. Wild types first, then knock-outs by name, and replicates by their values.
+
+    Sums depend on their order in the last digit, so this makes results the same for any order in the file.
+    """
+    columns = sorted(range(len(data.genes)), key=data.genes.__getitem__)
+    values = data.expression.take(columns, axis=1).astype("<f8", copy=False)
+    values += 0.0  # -0.0 and 0.0 are the same value.
+    # The leading digits alone, so that text with a digit less keeps the order, and so the subsamples.
+    digests = [hashlib.sha256(row.astype("<f4")).digest() + hashlib.sha256(row).digest() for row in values]
+    rows = sorted(range(len(values)), key=lambda row: (data.knockout[row], digests[row], data.samples[row]))
+    return ExpressionData(
+        values[rows],
+        [data.genes[column] for column in columns],
+        [data.samples[row] for row in rows],
+        [data.knockout[row] for row in rows],
+        None if data.true_edges is None else sorted(set(data.true_edges)),
+    )
+
+
+def fingerprint(data: ExpressionData) -> dict[str, str]:
+    """Digests of all that results depend on. The file's name, format and sample names are not among it."""
+    texts = {"genes": data.genes, "knock-outs": data.knockout, "true edges": data.true_edges}
+    digests = {name: hashlib.sha256(json.dumps(text).encode()).hexdigest() for name, text in texts.items()}
+    return digests | {"values": hashlib.sha256(np.ascontiguousarray(data.expression, "<f8").data).hexdigest()}
+
+
+def keep_copy(data: ExpressionData, folder: Path, expected: dict[str, str]) -> None:
+    try:
+        read_copy(folder, expected)
+    except InputError:
+        write_hdf5(data, folder / DATA)
+
+
+def read_copy(folder: Path, expected: dict[str, str]) -> ExpressionData:
+    problem = (
+        f"{folder / DATA} is missing or damaged; run the same `gene-icp run` command again to restore it"
+    )
+    try:
+        data = read_hdf5(folder / DATA)
+    except InputError as error:
+        raise InputError(problem) from error
+    if fingerprint(data) != expected:
+        raise InputError(problem)
+    return data

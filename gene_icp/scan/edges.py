@@ -1,0 +1,73 @@
+"""From what each unit found to one ranked list of edges per method."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from gene_icp.engine.job import Plan, Result, Unit
+from gene_icp.scan.folds import FULL
+from gene_icp.scan.settings import ScanSettings
+
+_EDGE = ["cause", "target"]
+
+
+def rank_edges(finds: pd.DataFrame, held_out_by: Mapping[str, int], settings: ScanSettings) -> pd.DataFrame:
+    """One method's edges, best first."""
+    finds = _counted(finds, held_out_by, settings.folds)
+    if settings.resamples:
+        # No number of subsamples is required, so the p-value is the one that most of the finds reach.
+        finds["needed"] = finds.groupby(_EDGE)["fold"].transform("size") // 2 + 1
+    finds["stability"] = (finds["resample"] != FULL) / (finds["folds"] * (settings.resamples or math.nan))
+    edges = _reached(finds, "log_p", ascending=True).join(_reached(finds, "support", ascending=False))
+    by_edge = finds.groupby(_EDGE)
+    edges["coefficient"] = by_edge["coefficients"].median()
+    edges["folds_found"] = by_edge["fold"].nunique()
+    # Rounded, because equal shares that were summed in different steps must tie.
+    edges["stability"] = by_edge["stability"].sum(min_count=1).round(12)
+    edges["p_value"], edges["confidence"] = np.exp(edges["log_p"]), edges["log_p"] / -math.log(10) + 0.0
+    return _ranked(edges, {"stability": False, "log_p": True, "support": False})
+
+
+def rank_proposals(finds: pd.DataFrame, held_out_by: Mapping[str, int], folds: int) -> pd.DataFrame:
+    """A baseline's edges, by the absolute weight that more than half of the folds that count reach."""
+    finds = _counted(finds.assign(weight=finds["weights"].abs()), held_out_by, folds)
+    return _ranked(_reached(finds, "weight", ascending=False), {"weight": False})
+
+
+def collect(results: Mapping[Unit, Result], plan: Plan, method: str, fields: list[str]) -> pd.DataFrame:
+    """A row for each parent that one of the method's units found, with its entry in each of `fields`."""
+    units = Plan({**plan.axes, "method": [method]}).units()
+    found = [(unit, result) for unit in units if (result := results.get(unit, {})).get("parents")]
+    sizes = [len(result["parents"]) for _, result in found]
+    finds = pd.DataFrame([unit for unit, _ in found], columns=list(plan.axes)).astype(
+        {"fold": int, "resample": int}
+    )
+    finds = finds.loc[finds.index.repeat(sizes)].reset_index(drop=True)
+    finds["cause"] = pd.Series([parent for _, result in found for parent in result["parents"]], dtype=object)
+    for field in fields:
+        lists = (result.get(field) or [0.0] * size for (_, result), size in zip(found, sizes, strict=True))
+        finds[field] = np.array([value for values in lists for value in values], float)
+    return finds
+
+
+def _counted(finds: pd.DataFrame, held_out_by: Mapping[str, int], folds: int) -> pd.DataFrame:
+    """The finds in folds that never saw the cause's knock-out, with how many such `folds` are `needed`."""
+    own_fold = finds["cause"].map(held_out_by)
+    counting = np.where(own_fold.isna(), folds, 1)
+    return finds.assign(folds=counting, needed=counting // 2 + 1)[
+        own_fold.isna() | (own_fold == finds["fold"])
+    ].copy()
+
+
+def _reached(finds: pd.DataFrame, column: str, ascending: bool) -> pd.DataFrame:
+    """For each edge with enough finds, the best value that `needed` of them reach."""
+    ordered = finds.sort_values(column, ascending=ascending)
+    return ordered[ordered.groupby(_EDGE).cumcount() + 1 == ordered["needed"]].set_index(_EDGE)[[column]]
+
+
+def _ranked(edges: pd.DataFrame, ascending: dict[str, bool]) -> pd.DataFrame:
+    order = ascending | dict.fromkeys(_EDGE, True)
+    ranked = edges.reset_index().sort_values(list(order), ascending=list(order.values()), ignore_index=True)
+    return ranked.assign(rank=np.arange(1, len(ranked) + 1))

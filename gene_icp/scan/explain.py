@@ -1,0 +1,102 @@
+"""Why an edge is there, or not: one target's units, computed again with an eye on one cause."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gene_icp.methods.options import IasOptions, MethodOptions
+from gene_icp.methods.outcome import Status
+from gene_icp.methods.problem import Blanket, Problem
+from gene_icp.methods.rivals import best_without
+from gene_icp.methods.statistic import Statistic
+from gene_icp.scan.folds import FULL, stage_rows
+from gene_icp.scan.results import Scan
+from gene_icp.scan.settings import tries_every_gene
+from gene_icp.scan.stage import Stage, build_stage, solve
+
+
+@dataclass(frozen=True)
+class GeneSet:
+    genes: list[str]
+    log_p: float
+    mse: float
+
+
+@dataclass(frozen=True)
+class Account:
+    """What one method did in one fold."""
+
+    method: str
+    fold: int
+    status: Status
+    empty: GeneSet | None = None
+    candidates: int | None = None
+    """None if no search was needed."""
+    place: int | None = None
+    """The cause's place in the blanket, from 1, if it entered."""
+    screened: bool = False
+    found: GeneSet | None = None
+    rival: GeneSet | None = None
+    """The best set that was tested and lacks the cause."""
+
+
+def accounts(scan: Scan, cause: str, target: str, methods: list[str]) -> Iterator[Account]:
+    settings = scan.settings
+    for fold in range(settings.folds):
+        rows = stage_rows(scan.data.knockout, settings, fold, FULL)
+        stage = Stage(build_stage(scan.data, rows, whole_gram=False), settings.seed)
+        problem = stage.problem(target)
+        for method in methods:
+            yield _Inquiry(stage, problem, settings.methods[method], settings.alpha).account(fold, cause)
+
+
+@dataclass(frozen=True)
+class _Inquiry:
+    stage: Stage
+    problem: Problem
+    options: MethodOptions
+    alpha: float
+
+    def account(self, fold: int, cause: str) -> Account:
+        finding, column = solve(self.problem, self.options, self.alpha), self.stage.column(cause)
+        if finding.status == "constant_target":
+            return Account(self.options.name, fold, finding.status)
+        empty = self._test([])
+        if finding.status == "empty_set_invariant":
+            return Account(self.options.name, fold, finding.status, empty)
+        usable = np.flatnonzero(self.problem.pool.usable)
+        if isinstance(self.options, IasOptions) and tries_every_gene(self.options):
+            candidates, rival = usable, self._best_single_but(column, self.options, empty)
+        else:
+            blanket = self.problem.blanket(self.options)
+            candidates, rival = blanket.columns, self._best_without(column, blanket)
+        place = candidates.tolist().index(column) + 1 if column in candidates else None
+        found = self._test(finding.parents) if finding.parents else None
+        screened = len(candidates) < len(usable)
+        return Account(
+            self.options.name, fold, finding.status, empty, len(candidates), place, screened, found, rival
+        )
+
+    def _best_without(self, column: int, blanket: Blanket) -> GeneSet | None:
+        if column not in blanket.columns:
+            return None
+        test, member = self.problem.test(blanket, self.options), blanket.columns.tolist().index(column)
+        best = best_without(test, len(blanket.columns), member, self.options, self.alpha)
+        return self._test(blanket.columns[list(best.members)].tolist())
+
+    def _best_single_but(self, column: int, options: IasOptions, empty: GeneSet) -> GeneSet:
+        statistic = Statistic(options.test, self.problem.sizes)
+        dependencies = self.problem.single_dependencies(options, statistic, np.inf)
+        dependencies[column] = np.inf
+        best = int(dependencies.argmin())
+        return self._test([best]) if dependencies[best] < self.problem.empty_dependency(statistic) else empty
+
+    def _test(self, columns: list[int]) -> GeneSet:
+        # A union from IAS can hold more genes than a regression has room for.
+        blanket = self.problem.restrict(np.array(columns[: self.problem.pool.samples // 2], np.int64))
+        test = self.problem.test(blanket, self.options)
+        tested = test.test(tuple(range(len(blanket.columns))))
+        return GeneSet(
+            sorted(self.stage.genes[columns].tolist()), test.statistic.log_p(tested.dependency), tested.mse
+        )

@@ -1,0 +1,49 @@
+"""The scan as the engine sees it: a unit is (fold, resample, target, method)."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from gene_icp.data.hdf5 import read_hdf5
+from gene_icp.engine.job import Group, Result, Shared, Unit, Work
+from gene_icp.methods.baselines import BASELINES
+from gene_icp.methods.problem import Problem
+from gene_icp.scan.folds import FULL, stage_rows
+from gene_icp.scan.settings import ScanSettings
+from gene_icp.scan.stage import Stage, build_stage, solve
+
+
+@dataclass(frozen=True)
+class ScanJob:
+    data: Path
+    settings: ScanSettings
+    whole_gram: bool
+    shared_bytes: int
+
+    def prepare(self, stage: Unit) -> Shared:
+        data = read_hdf5(self.data)
+        return build_stage(data, stage_rows(data.knockout, self.settings, *stage), self.whole_gram)
+
+    def worker(self, shared: Shared) -> Work:
+        return partial(self._compute, Stage(shared, self.settings.seed))
+
+    def _compute(self, stage: Stage, group: Group) -> list[Result]:
+        _, resample, target, _ = group[0]
+        problem = stage.problem(target)
+        return [
+            self._propose(stage, problem, method, resample)
+            if method in BASELINES
+            else self._find(stage, problem, method)
+            for *_, method in group
+        ]
+
+    def _find(self, stage: Stage, problem: Problem, method: str) -> Result:
+        finding = solve(problem, self.settings.methods[method], self.settings.alpha)
+        result = vars(finding) | {"parents": stage.genes[finding.parents].tolist()}
+        return {name: value for name, value in result.items() if value}
+
+    def _propose(self, stage: Stage, problem: Problem, baseline: str, resample: int) -> Result:
+        if resample != FULL or problem.is_constant:
+            return {}
+        columns, weights = BASELINES[baseline](problem)
+        return {"parents": stage.genes[columns].tolist(), "weights": weights.tolist()}

@@ -1,0 +1,71 @@
+"""How much memory a scan takes on the driver's machine, and whether to hold the Gram matrix whole."""
+
+from dataclasses import dataclass
+
+from gene_icp.engine.schedule import LIVE_STAGES
+from gene_icp.machine import require_memory, usable_memory
+from gene_icp.scan.settings import ScanSettings, tries_every_gene
+
+_RAY_AND_DRIVER = 700e6
+_WORKER = 200e6
+_STORED_UNIT = 700
+_STORED_PROPOSALS = 2500
+_GENES_PER_TARGET = 250
+"""Rows on demand cost a target about what 250 of the whole matrix's rows cost."""
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """Bytes, from the shape of the data. `rows` are those of the largest fold."""
+
+    settings: ScanSettings
+    genes: int
+    samples: int
+    rows: int
+    targets: int
+    local_workers: int
+
+    def wants_whole_gram(self, targets_left: int) -> bool:
+        return (
+            self._gram <= self.settings.gram_budget_gb * 1e9
+            and targets_left * _GENES_PER_TARGET >= self.genes
+            and self.total(whole_gram=True) <= usable_memory()
+        )
+
+    def shared(self, whole_gram: bool) -> int:
+        # Names, moments and gaps take well under a kilobyte a gene.
+        return self.genes * (8 * self.rows + 1000) + self._gram * whole_gram
+
+    def total(self, whole_gram: bool) -> float:
+        """The live stages in the store, one more being built from the data, the workers and the results."""
+        building = 8 * self.genes * (self.samples + self.rows * whole_gram) + self.shared(whole_gram)
+        stages = min(LIVE_STAGES, self.settings.folds * (1 + self.settings.resamples))
+        workers = self.local_workers * self._worker
+        return _RAY_AND_DRIVER + building + stages * self.shared(whole_gram) + workers + self._results
+
+    def require(self) -> None:
+        require_memory(
+            self.total(whole_gram=False),
+            f"a scan of {self.genes:,} genes in {self.samples:,} samples with {self.local_workers} workers here",
+            "use fewer --workers, genes, samples or resamples, or a machine with more memory",
+        )
+
+    @property
+    def _gram(self) -> int:
+        return 8 * self.genes**2
+
+    @property
+    def _worker(self) -> float:
+        """A search holds a few copies of its candidates' samples, and screening a few Gram rows for each."""
+        most = min(self.genes, self.rows // 2)
+        methods = [options for options in self.settings.methods.values() if not tries_every_gene(options)]
+        size = max((min(options.blanket_size or most, most) for options in methods), default=1)
+        return _WORKER + 8 * size * (4 * self.rows + 8 * self.genes)
+
+    @property
+    def _results(self) -> float:
+        settings = self.settings
+        per_target = (
+            (1 + settings.resamples) * (len(settings.methods) + len(settings.baselines)) * _STORED_UNIT
+        )
+        return self.targets * settings.folds * (per_target + len(settings.baselines) * _STORED_PROPOSALS)

@@ -1,0 +1,101 @@
+"""Which genes lie side by side on a chromosome. Deleting one can disturb the other without regulating it."""
+
+import json
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from gene_icp.atomic import write_atomically
+from gene_icp.data.options import Say
+from gene_icp.data.text import clean_name, read_text
+from gene_icp.errors import InputError, some_of
+
+POSITIONS = "positions.json"
+
+Positions = dict[str, list[tuple[str, int, int]]]
+"""Each gene's stretches: chromosome, start and end."""
+
+_YEAST = re.compile(r"Y([A-P])([LR])(\d{3})[WC](?:[-.]?[A-Z])?", re.IGNORECASE)
+
+
+class Chromosomes:
+    def __init__(self, genes: Iterable[str], positions: Positions | None, distance: int) -> None:
+        """Without `positions`, yeast systematic names give each gene's place in the order of genes."""
+        self._places, self._reach = (_yeast_places(genes), 1) if positions is None else (positions, distance)
+
+    def are_neighbours(self, one: str, other: str) -> bool | None:
+        """None if the place of either is unknown."""
+        if one not in self._places or other not in self._places:
+            return None
+        return any(
+            chromosome == its_chromosome and max(start, its_start) - min(end, its_end) <= self._reach
+            for chromosome, start, end in self._places[one]
+            for its_chromosome, its_start, its_end in self._places[other]
+        )
+
+
+def _yeast_places(genes: Iterable[str]) -> Positions:
+    """Numbers count outwards from the centromere on each arm, so L001 and R001 are adjacent."""
+    places = {}
+    for gene in genes:
+        if match := _YEAST.fullmatch(gene):
+            chromosome, arm, number = (part.upper() for part in match.groups())
+            place = int(number) if arm == "R" else 1 - int(number)
+            places[gene] = [(chromosome, place, place)]
+    return places
+
+
+def read_bed(path: Path, genes: list[str], say: Say) -> Positions:
+    """The measured genes' stretches, from a BED file's first four columns."""
+    by_folded, positions, others = {gene.casefold(): gene for gene in genes}, {}, []
+    measured = set(genes)
+    for chromosome, start, end, name in _bed_rows(path, say):
+        if gene := name if name in measured else by_folded.get(name.casefold()):
+            positions.setdefault(gene, []).append((chromosome, start, end))
+        else:
+            others.append(name)
+    if not positions:
+        raise InputError(
+            f"{path} names no measured gene (it has {some_of(others, 3) or 'no rows'}); its fourth column "
+            f"must hold names such as {some_of(genes[:2])}"
+        )
+    say(f"{path.name} places {len(positions):,} of {len(genes):,} genes on chromosomes.")
+    return positions
+
+
+def _bed_rows(path: Path, say: Say) -> list[tuple[str, int, int, str]]:
+    rows = []
+    for number, line in enumerate(read_text(path, say).split("\n"), 1):
+        cells = [
+            clean_name(clean_name(cell).strip('"')) for cell in line.split("\t" if "\t" in line else None)
+        ]
+        if not any(cells) or cells[0].startswith(("#", "track", "browser")):
+            continue
+        if (
+            len(cells) > 3
+            and cells[1].isdecimal()
+            and cells[2].isdecimal()
+            and int(cells[1]) <= int(cells[2])
+        ):
+            rows.append((cells[0], int(cells[1]), int(cells[2]), cells[3]))
+        elif rows or any(
+            cell.isdecimal() for cell in cells[1:3]
+        ):  # Above the rows, a title or header may stand.
+            raise InputError(
+                f"{path}, line {number}, is not BED; write chromosome, start, end and gene, separated by tabs"
+            )
+    return rows
+
+
+def keep_positions(positions: Positions | None, folder: Path) -> None:
+    if positions is not None:
+        write_atomically(folder / POSITIONS, json.dumps(positions))
+
+
+def read_positions(folder: Path) -> Positions:
+    try:
+        return json.loads((folder / POSITIONS).read_bytes())
+    except (FileNotFoundError, ValueError):
+        raise InputError(
+            f"{folder / POSITIONS} is missing or damaged; run the same `gene-icp run` command again to restore it"
+        ) from None

@@ -1,0 +1,152 @@
+"""From a config to a scan that is ready to run. Whatever is wrong is refused here, before Ray starts."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+from gene_icp.config import Config
+from gene_icp.data.expression import FEWEST_SAMPLES, WILD_TYPE, ExpressionData
+from gene_icp.data.load import load
+from gene_icp.data.manifest import dataset_names
+from gene_icp.data.text import clean_name, read_names
+from gene_icp.engine.folder import RunFolder
+from gene_icp.engine.job import Plan
+from gene_icp.engine.record import Record
+from gene_icp.errors import InputError, some_of, unknown_name
+from gene_icp.observer import Observer
+from gene_icp.scan.compendium import DATA, fingerprint, in_scan_order, keep_copy
+from gene_icp.scan.folds import stage_rows
+from gene_icp.scan.job import ScanJob
+from gene_icp.scan.memory import Footprint
+from gene_icp.scan.neighbours import Positions, keep_positions, read_bed
+from gene_icp.scan.settings import ScanSettings, tries_every_gene
+
+_MANY_REPLICATES = 10
+_FEW_REPLICATES = 5
+
+
+@dataclass(frozen=True)
+class PlannedScan:
+    record: Record
+    settings: ScanSettings
+    data: ExpressionData
+    positions: Positions | None
+    footprint: Footprint
+
+    def settle_in(self, folder: RunFolder) -> ScanJob:
+        keep_copy(self.data, folder.path, self.record.fingerprint)
+        keep_positions(self.positions, folder.path)
+        targets_left = {target for _, _, target, _ in folder.store.missing(self.record.plan)}
+        whole_gram = self.footprint.wants_whole_gram(len(targets_left))
+        # The job travels with every batch, and has no use for a long list of targets.
+        settings = self.settings.model_copy(update={"targets": "all"})
+        return ScanJob(
+            (folder.path / DATA).absolute(), settings, whole_gram, self.footprint.shared(whole_gram)
+        )
+
+
+def plan_scan(config: Config, observer: Observer, local_workers: int) -> PlannedScan:
+    settings = _with_paths(ScanSettings.parse(config.values), config)
+    data = in_scan_order(load(settings.data, settings.read, observer.say, observer.downloaded))
+    targets = _targets(settings.targets, data.genes, config)
+    settings = settings.model_copy(update={"targets": "all" if settings.targets == "all" else targets})
+    rows = _check_units(settings, data, targets)
+    footprint = Footprint(settings, len(data.genes), len(data.samples), rows, len(targets), local_workers)
+    footprint.require()
+    positions = read_bed(settings.positions, data.genes, observer.say) if settings.positions else None
+    _advise_on_validation(settings, data, observer)
+    axes = {
+        "fold": list(range(settings.folds)),
+        "resample": list(range(settings.resamples + 1)),
+        "target": targets,
+        "method": [*settings.methods, *settings.baselines],
+    }
+    record = Record("scan", settings.plain(), fingerprint(data), settings.fixed(), Plan(axes, stage_axes=2))
+    return PlannedScan(record, settings, data, positions, footprint)
+
+
+def _with_paths(settings: ScanSettings, config: Config) -> ScanSettings:
+    sheet = settings.read.sample_sheet
+    return settings.model_copy(
+        update={
+            "data": [_source(entry, config) for entry in settings.data],
+            "read": settings.read.model_copy(update={"sample_sheet": sheet and config.locate(sheet)}),
+            "positions": settings.positions and config.locate(settings.positions),
+        }
+    )
+
+
+def _source(entry: str | Path, config: Config) -> str | Path:
+    path = config.locate(entry)
+    if entry in dataset_names() and not path.is_file():
+        return entry
+    if not path.exists():
+        advice = (
+            "" if path.suffix else f", and it is an {unknown_name('data set', str(entry), dataset_names())}"
+        )
+        raise InputError(
+            f"there is no data file {path}{advice or '; a path in a config starts from its folder'}"
+        )
+    return path
+
+
+def _targets(given: list[str] | Path | str, genes: list[str], config: Config) -> list[str]:
+    if given == "all":
+        return genes
+    if isinstance(given, list):
+        names = [clean_name(name) for name in given]
+    elif (path := config.locate(given)).is_file():
+        names = read_names(path)
+    elif given not in genes and (path.suffix[1:].isalpha() or isinstance(given, Path)):
+        raise InputError(f"there is no file of targets {path}; a path in a config starts from its folder")
+    else:
+        names = [str(given)]
+    if not names:
+        raise InputError("targets lists no gene; name some, or write `targets: all`")
+    measured = set(genes)
+    if unknown := [name for name in names if name not in measured]:
+        others = f" (also unknown: {some_of(unknown[1:])})" if unknown[1:] else ""
+        raise InputError(unknown_name("target", unknown[0], genes) + others)
+    return sorted(set(names))
+
+
+def _check_units(settings: ScanSettings, data: ExpressionData, targets: list[str]) -> int:
+    """Refuse units with too few samples, and searches that are too large. Returns the most rows of any."""
+    knocked_out, wanted, most = len(set(data.knockout)) - 1, set(targets), 0
+    if settings.folds > knocked_out:
+        raise InputError(
+            f"folds is {settings.folds}, but only {knocked_out} genes were knocked out; lower it"
+        )
+    for fold in range(settings.folds):
+        for resample in range(settings.resamples + 1):
+            rows = stage_rows(data.knockout, settings, fold, resample)
+            counts = Counter(data.knockout[row] for row in rows)
+            target = max(wanted & counts.keys() or targets[:1], key=lambda name: (counts[name], name))
+            if (left := len(rows) - counts[WILD_TYPE] - counts[target]) < FEWEST_SAMPLES:
+                raise InputError(
+                    f"in {f'subsample {resample} of ' if resample else ''}fold {fold}, the target {target} is "
+                    f"left with {left} knock-out samples, and an environment needs {FEWEST_SAMPLES}; add "
+                    f"knock-outs, or {'raise `subsample`' if resample else 'hold fewer out (more folds, or 1)'}"
+                )
+            most = max(most, len(rows))
+    for options in settings.methods.values():
+        if not tries_every_gene(options):
+            options.check_size(min(options.blanket_size or len(data.genes), len(data.genes) - 1, most // 2))
+    return most
+
+
+def _advise_on_validation(settings: ScanSettings, data: ExpressionData, observer: Observer) -> None:
+    replicates = median(Counter(name for name in data.knockout if name != WILD_TYPE).values())
+    if settings.folds == 1:
+        observer.say("With one fold nothing is held out, so no edge is validated.")
+    elif settings.validation != "mann_whitney" and replicates >= _MANY_REPLICATES:
+        observer.say(
+            f"Warning: a typical knock-out has {replicates:g} samples, whose mean will seldom reach the tail of "
+            "single wild types; `validation: mann_whitney` is the rule for such data."
+        )
+    elif settings.validation == "mann_whitney" and replicates < _FEW_REPLICATES:
+        observer.say(
+            f"Warning: a typical knock-out has {replicates:g} samples, too few for a rank test to validate "
+            "much; `validation: tail` is the rule for such data."
+        )

@@ -1,0 +1,142 @@
+"""A scan's tables, merged from its stored parts."""
+
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from gene_icp.engine.job import Plan
+from gene_icp.engine.record import Record
+from gene_icp.engine.store import Store
+from gene_icp.scan.compendium import read_copy
+from gene_icp.scan.curve import true_positive_curve
+from gene_icp.scan.edges import collect, rank_edges, rank_proposals
+from gene_icp.scan.folds import FULL, assign_folds
+from gene_icp.scan.neighbours import Chromosomes, read_positions
+from gene_icp.scan.settings import ScanSettings
+from gene_icp.scan.validation import Validation
+
+EDGE_COLUMNS = [
+    *("method", "rank", "cause", "target", "p_value", "confidence", "coefficient", "folds_found"),
+    *("validated", "effect", "neighbours", "true_edge", "stability"),
+]
+
+
+class Run:
+    """A scan's results. The tables are those of the run folder's CSV files, as DataFrames."""
+
+    def __init__(self, scan: "Scan") -> None:
+        self._scan = scan
+        self.folder: Path = scan.folder
+        self.complete: bool = scan.complete
+        """False if some units have no result, so that edges may be missing."""
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        return self._scan.edges
+
+    @cached_property
+    def curve(self) -> pd.DataFrame:
+        return self._scan.curve
+
+    @cached_property
+    def units(self) -> pd.DataFrame:
+        return self._scan.units
+
+    def __repr__(self) -> str:
+        state = "complete" if self.complete else "INCOMPLETE"
+        return f"<Run in {self.folder}: {state}, {len(self.edges):,} edges from {len(self.units):,} units>"
+
+
+class Scan:
+    """All that reports need of a run. `Run` is the part of it that is public."""
+
+    def __init__(self, record: Record, store: Store) -> None:
+        self.folder, self.record, self._store = store.folder, record, store
+        self.settings = ScanSettings.restore(record.config)
+        self.data = read_copy(self.folder, record.fingerprint)
+        self.targets = list(record.plan.axes["target"])
+        self.missing = len(store.missing(record.plan))
+        self.held_out_by = assign_folds(self.data.knockout, self.settings.folds, self.settings.seed)
+        positions = read_positions(self.folder) if self.settings.positions else None
+        self.chromosomes = Chromosomes(self.data.genes, positions, self.settings.neighbour_distance)
+
+    @property
+    def complete(self) -> bool:
+        return self.missing == 0
+
+    @property
+    def simulated(self) -> bool:
+        return self.data.true_edges is not None
+
+    @property
+    def data_name(self) -> str:
+        return ", ".join(Path(source).name for source in self.settings.data)
+
+    @cached_property
+    def validation(self) -> Validation:
+        return Validation(self.data, self.targets, self.settings)
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        tables = []
+        for method in self.settings.methods:
+            finds = collect(
+                self._store.results, self.record.plan, method, ["log_p", "coefficients", "support"]
+            )
+            ranked = rank_edges(finds, self.held_out_by, self.settings)
+            tables.append(self._annotated(ranked.assign(method=method))[EDGE_COLUMNS])
+        return _stack(tables)
+
+    @cached_property
+    def curve(self) -> pd.DataFrame:
+        ranked = {method: self.edges[self.edges["method"] == method] for method in self.settings.methods}
+        for baseline in self.settings.baselines:
+            finds = collect(self._store.results, self.record.plan, baseline, ["weights"])
+            checkable = finds[finds["cause"].isin(self.held_out_by)]
+            ranked[baseline] = self._annotated(
+                rank_proposals(checkable, self.held_out_by, self.settings.folds)
+            )
+        return _stack([true_positive_curve(name, edges, self.validation) for name, edges in ranked.items()])
+
+    @cached_property
+    def units(self) -> pd.DataFrame:
+        axes = {
+            "method": list(self.settings.methods),
+            "target": self.targets,
+            "fold": range(self.settings.folds),
+        }
+        rows = []
+        for method, target, fold in Plan(axes).units():
+            unit = (fold, FULL, target, method)
+            if result := self._store.results.get(unit):
+                outcome = (result["status"], len(result.get("parents", ())), result.get("blanket_cut", False))
+                rows.append((method, target, fold, *outcome))
+            else:
+                rows.append(
+                    (
+                        method,
+                        target,
+                        fold,
+                        "failed" if unit in self._store.failures else "pending",
+                        None,
+                        None,
+                    )
+                )
+        units = pd.DataFrame(rows, columns=[*axes, "status", "n_parents", "blanket_cut"])
+        return units.astype({"n_parents": "Int64", "blanket_cut": "boolean"})
+
+    def _annotated(self, edges: pd.DataFrame) -> pd.DataFrame:
+        pairs, known = (
+            list(zip(edges["cause"], edges["target"], strict=True)),
+            set(self.data.true_edges or ()),
+        )
+        return edges.join(self.validation.check(edges)).assign(
+            neighbours=pd.array([self.chromosomes.are_neighbours(*pair) for pair in pairs], "boolean"),
+            true_edge=pd.array([pair in known if self.simulated else None for pair in pairs], "boolean"),
+        )
+
+
+def _stack(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """An empty table has no say in the columns' types."""
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)

@@ -1,0 +1,94 @@
+"""A scan's config."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, SerializeAsAny, field_validator, model_validator
+
+from gene_icp.data.options import ReadOptions
+from gene_icp.engine.record import dotted
+from gene_icp.methods.options import (
+    METHODS,
+    Count,
+    IasOptions,
+    Level,
+    MethodOptions,
+    Seed,
+    listed_methods,
+    method_options,
+)
+from gene_icp.settings import Settings
+
+_SCAN_DEFAULTS: dict[str, dict[str, Any]] = {
+    "icp": {"blanket_size": 10},
+    "ias": {"max_size": 1, "alpha_empty": 1e-12, "correction": 1},
+    "mmse_icp": {"blanket_size": 10},
+    "fast_icp": {"blanket_size": 100},
+}
+_FOR_ALL_METHODS = ("screening", "test", "regressor")
+_FREE_TO_CHANGE = {
+    "data",
+    "read",
+    "targets",
+    "baselines",
+    "positions",
+    "neighbour_distance",
+    "gram_budget_gb",
+}
+"""These choose units, annotate edges or steer memory. The data itself is compared by its fingerprint."""
+
+
+class ScanSettings(Settings):
+    data: list[str | Path] = Field(min_length=1)
+    read: ReadOptions = ReadOptions()
+    targets: list[str] | Path | str = "all"
+    folds: Count = 3
+    seed: Seed = 0
+    alpha: Level = 0.01
+    tail: Annotated[float, Field(gt=0, lt=0.5)] = 0.01
+    validation: Literal["tail", "strict", "mann_whitney"] = "tail"
+    methods: dict[str, SerializeAsAny[MethodOptions]]
+    baselines: list[Literal["correlation", "boosting"]] = Field(default_factory=list)
+    resamples: Annotated[int, Field(ge=0)] = 0
+    subsample: Level = 0.5
+    positions: Path | None = None
+    neighbour_distance: Annotated[int, Field(ge=0)] = 1000
+    gram_budget_gb: Annotated[float, Field(ge=0)] = 1.0
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return [*cls.model_fields, *_FOR_ALL_METHODS, "job"]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_methods(cls, given: dict[str, Any]) -> dict[str, Any]:
+        common = {key: given[key] for key in _FOR_ALL_METHODS if key in given}
+        MethodOptions.parse(common)
+        methods = {
+            method: method_options(method, _SCAN_DEFAULTS.get(method, {}) | common | options)
+            for method, options in listed_methods(given.get("methods", list(METHODS))).items()
+        }
+        return {key: value for key, value in given.items() if key not in common} | {"methods": methods}
+
+    @field_validator("data", "baselines", mode="before")
+    @classmethod
+    def _as_list(cls, given: Any) -> Any:
+        listed = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+        return [item for at, item in enumerate(listed) if item not in listed[:at]]
+
+    @classmethod
+    def restore(cls, plain: dict[str, Any]) -> Self:
+        """From a run folder. Reading one builds no regressor, whose module may not be installed here."""
+        methods = {method: METHODS[method].parse(options) for method, options in plain["methods"].items()}
+        return cls.parse(plain | {"methods": list(methods)}).model_copy(update={"methods": methods})
+
+    def plain(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+    def fixed(self) -> dict[str, Any]:
+        return dotted({key: value for key, value in self.plain().items() if key not in _FREE_TO_CHANGE})
+
+
+def tries_every_gene(options: MethodOptions) -> bool:
+    """Whether this is IAS as the paper ran it on the genome: every gene on its own, with no screening."""
+    return isinstance(options, IasOptions) and options.max_size == 1 and options.blanket_size is None
