@@ -135,11 +135,12 @@ class Dispatcher:
             self._waiting.append(request)
 
     def _build(self, stage: Unit) -> Any:
-        with threadpool_limits(self._start.cpus):
-            shared = dict(self._start.job.prepare(stage))
+        # Ray forks while it starts, which deadlocks if another thread is inside OpenBLAS.
         self._connected.wait()
         import ray
 
+        with threadpool_limits(self._start.cpus):
+            shared = dict(self._start.job.prepare(stage))
         # An object dies with its owner, so no worker may own this one.
         return ray.put(shared)
 
