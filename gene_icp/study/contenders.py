@@ -1,0 +1,106 @@
+"""The methods that a simulation compares, and what each may search in a large graph."""
+
+from typing import Any
+
+import numpy as np
+
+from gene_icp.errors import InputError, unknown_name
+from gene_icp.methods.arguments import as_problem
+from gene_icp.methods.options import METHODS, FastIcpOptions, IasOptions, MethodOptions, method_options
+from gene_icp.methods.problem import Problem
+from gene_icp.scan.settings import tries_every_gene
+from gene_icp.scan.stage import solve
+from gene_icp.study.learners import LEARNERS, require_library
+from gene_icp.study.mechanisms import Sample
+from gene_icp.study.seeds import generator
+
+CONTENDERS = (*METHODS, "icp_corth", *LEARNERS)
+
+_MOST_UNSCREENED = 16
+"""All subsets of this many columns can be searched with any regressor."""
+_PAPER_BLANKET = 10
+_MOST_LEARNED = 25
+_LEARNER_KEYS = ("blanket_size", "screening")
+
+
+def contender_options(method: str, common: dict[str, Any], own: dict[str, Any]) -> MethodOptions:
+    """`common` holds the keys that the config gives for all methods."""
+    if method in METHODS:
+        return method_options(method, common | own)
+    if method not in CONTENDERS:
+        raise InputError(unknown_name("method", method, CONTENDERS))
+    try:
+        if method not in LEARNERS:
+            return method_options("icp", common | own)
+        if unknown := [key for key in own if key not in _LEARNER_KEYS]:
+            raise InputError(unknown_name("key", unknown[0], _LEARNER_KEYS))
+        return MethodOptions.parse(
+            {key: value for key, value in (common | own).items() if key in _LEARNER_KEYS}
+        )
+    except InputError as error:
+        raise InputError(f"{method}: {str(error).removeprefix('icp: ')}") from None
+
+
+def within_reach(options: MethodOptions, columns: int) -> MethodOptions:
+    """The paper's limits for large graphs, unless the config sets its own."""
+    if columns <= _MOST_UNSCREENED or options.blanket_size or isinstance(options, FastIcpOptions):
+        return options
+    if isinstance(options, IasOptions):
+        return options.model_copy(update={"max_size": options.max_size or 1})
+    return options.model_copy(update={"blanket_size": _PAPER_BLANKET})
+
+
+def check_contender(method: str, options: MethodOptions, columns: int, rows: int) -> None:
+    """Refuse a method that cannot run, or would not end."""
+    options = within_reach(options, columns)
+    candidates = min(options.blanket_size or columns, columns, rows // 2)
+    if method in LEARNERS:
+        if candidates > _MOST_LEARNED:
+            raise InputError(
+                f"{method} would learn a graph of {candidates:,} candidates, and the limit is "
+                f"{_MOST_LEARNED}; lower its blanket_size"
+            )
+        require_library(method)
+    elif not tries_every_gene(options):
+        options.check_size(candidates)
+
+
+class Contest:
+    """One data set. Its methods share their screening and tests."""
+
+    def __init__(self, sample: Sample, alpha: float, seed: int) -> None:
+        self._sample, self._alpha, self._seed = sample, alpha, seed
+        self._problem, _ = as_problem(*sample, seed)
+
+    def run(self, method: str, options: MethodOptions) -> tuple[str, list[int]]:
+        """The status, and the columns found."""
+        options = within_reach(options, self._sample.X.shape[1])
+        if method in LEARNERS:
+            return self._learn(method, options)
+        if method == "icp_corth":
+            return self._icp_corth(options)
+        return self._search(self._problem, options)
+
+    def _search(self, problem: Problem, options: MethodOptions) -> tuple[str, list[int]]:
+        finding = solve(problem, options, self._alpha)
+        return finding.status, finding.parents
+
+    def _icp_corth(self, options: MethodOptions) -> tuple[str, list[int]]:
+        from gene_icp.study.corth import corth  # Importing scikit-learn would slow every worker's start.
+
+        X, y, env = self._sample
+        kept = corth(X, y, self._alpha, generator("corth", self._seed))
+        status, found = self._search(as_problem(X[:, kept], y, env, self._seed)[0], options)
+        return status, [kept[column] for column in found]
+
+    def _learn(self, method: str, options: MethodOptions) -> tuple[str, list[int]]:
+        X, y, env = self._sample
+        columns = np.sort(self._problem.blanket(options).columns)
+        values = np.column_stack([X[:, columns], y])
+        if (observed := np.count_nonzero(~env)) < values.shape[1] + 3:
+            raise InputError(
+                f"{observed} observational rows are too few for a graph of {values.shape[1]} nodes; "
+                "raise samples, or lower blanket_size"
+            )
+        found = LEARNERS[method].parents(values[~env], values[env], self._alpha, self._seed)
+        return "found" if found else "no_parents", columns[found].tolist()

@@ -1,0 +1,26 @@
+"""What both studies know of their run folder."""
+
+from gene_icp.engine.job import Unit
+from gene_icp.engine.record import Record
+from gene_icp.engine.store import Store
+
+
+class StudyResults:
+    def __init__(self, record: Record, store: Store) -> None:
+        self.record, self.store = record, store
+        self.folder, self.plan = store.folder, record.plan
+        self.missing = len(store.missing(record.plan))
+
+    @property
+    def complete(self) -> bool:
+        return self.missing == 0
+
+    @property
+    def caveat(self) -> str:
+        """What every title must end with."""
+        return f" (INCOMPLETE: {self.missing:,} of {len(self.plan):,} units are missing)" * (
+            not self.complete
+        )
+
+    def why_missing(self, unit: Unit) -> str:
+        return "failed" if unit in self.store.failures else "pending"

@@ -1,0 +1,97 @@
+"""The Sachs experiment as the engine sees it: a unit is (target, alpha, method)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from gene_icp.config import Config
+from gene_icp.data.fetch import fetch
+from gene_icp.engine.folder import RunFolder
+from gene_icp.engine.job import Group, Plan, Result, Shared, Unit, Work
+from gene_icp.engine.record import Record, dotted
+from gene_icp.errors import InputError
+from gene_icp.methods.arguments import as_problem
+from gene_icp.methods.options import Level
+from gene_icp.methods.problem import Problem
+from gene_icp.observer import Observer
+from gene_icp.study.sachs_data import SachsData, conditions_for, pair_rows
+from gene_icp.study.settings import Numbers, StudySettings
+
+
+class SachsSettings(StudySettings):
+    why_no_data = "the Sachs data comes from the manifest, or from `gene-icp fetch sachs --from FOLDER`"
+
+    alphas: Numbers[Level] = Field(
+        default=[1e-20, 1e-15, 1e-10, 1e-7, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.2]
+    )
+
+
+@dataclass(frozen=True)
+class SachsJob:
+    folder: Path
+    fingerprint: dict[str, str]
+    molecules: list[str]
+    settings: SachsSettings
+    shared_bytes: int
+
+    def prepare(self, stage: Unit) -> Shared:
+        return {"logs": SachsData.read_copy(self.folder, self.fingerprint).logs}
+
+    def worker(self, shared: Shared) -> Work:
+        # A target's levels follow one another, and share every fitted regression.
+        return partial(self._compute, lru_cache(maxsize=1)(partial(self._problems, shared["logs"])))
+
+    def _problems(self, logs: np.ndarray, target: str) -> dict[str, Problem]:
+        column, problems = self.molecules.index(target), {}
+        for condition in conditions_for(target):
+            rows, env = pair_rows(condition)
+            X, y = np.delete(logs[rows], column, axis=1), logs[rows, column]
+            problems[condition], _ = as_problem(X, y, env, self.settings.seed)
+        return problems
+
+    def _compute(self, problems: Callable[[str], dict[str, Problem]], group: Group) -> list[Result]:
+        return [self._find(problems(target), target, alpha, method) for target, alpha, method in group]
+
+    def _find(self, problems: dict[str, Problem], target: str, alpha: float, method: str) -> Result:
+        others, result = [name for name in self.molecules if name != target], {}
+        for condition, problem in problems.items():
+            finding = problem.solve(self.settings.methods[method], alpha)
+            result[condition] = {"status": finding.status, "parents": [others[at] for at in finding.parents]}
+        return result
+
+
+@dataclass(frozen=True)
+class PlannedSachs:
+    record: Record
+    settings: SachsSettings
+    data: SachsData
+
+    def settle_in(self, folder: RunFolder) -> SachsJob:
+        data = self.data
+        data.keep_copy(folder.path)
+        return SachsJob(
+            folder.path.absolute(), data.fingerprint, data.molecules, self.settings, data.logs.nbytes
+        )
+
+
+def plan_sachs(config: Config, observer: Observer, local_workers: int) -> PlannedSachs:
+    settings = SachsSettings.parse(config.values)
+    paths = fetch("sachs", observer.say, observer.downloaded)
+    if len(paths) != 2:
+        raise InputError("the manifest's entry for sachs has another format; give it `format: sachs`")
+    data = SachsData.parse(*(path.read_bytes() for path in paths))
+    for options in settings.methods.values():
+        options.check_size(min(options.blanket_size or len(data.molecules), len(data.molecules) - 1))
+    plain = settings.plain()
+    fixed = dotted({key: value for key, value in plain.items() if key != "alphas"})
+    axes: dict[str, list[Any]] = {
+        "target": sorted(data.molecules),
+        "alpha": settings.alphas,
+        "method": list(settings.methods),
+    }
+    return PlannedSachs(Record("sachs", plain, data.fingerprint, fixed, Plan(axes)), settings, data)

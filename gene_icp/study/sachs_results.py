@@ -1,0 +1,94 @@
+"""The Sachs experiment's tables, merged from its stored parts."""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+
+import pandas as pd
+
+from gene_icp.engine.job import Result
+from gene_icp.engine.record import Record
+from gene_icp.engine.store import Store
+from gene_icp.study.results import StudyResults
+from gene_icp.study.sachs_data import SachsData, conditions_for
+
+
+class Sachs(StudyResults):
+    def __init__(self, record: Record, store: Store) -> None:
+        super().__init__(record, store)
+        data = SachsData.read_copy(self.folder, record.fingerprint)
+        self.consensus = data.consensus
+        self.pairs = len(data.molecules) * (len(data.molecules) - 1)
+        self._points = list(product(self.plan.methods, self.plan.axes["alpha"]))
+
+    @property
+    def chance(self) -> float:
+        """The share of all ordered pairs that are edges of the consensus graph."""
+        return len(self.consensus) / self.pairs
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        rows = [
+            (*point, *edge, conditions, edge in self.consensus)
+            for point in self._points
+            for edge, conditions in sorted(self._found(*point).items())
+        ]
+        edges = pd.DataFrame(
+            rows, columns=["method", "alpha", "cause", "target", "conditions_found", "true_edge"]
+        )
+        return edges.astype({"alpha": float, "conditions_found": int, "true_edge": bool})
+
+    @cached_property
+    def curve(self) -> pd.DataFrame:
+        """A point that lacks a target has no counts, since they would be too low."""
+        rows = []
+        for point in self._points:
+            found = self._found(*point).keys()
+            counts = (len(found & self.consensus), len(found - self.consensus), len(found) * self.chance)
+            whole = all(result for _, result in self._results(*point))
+            rows.append((*point, *(counts if whole else [None] * len(counts))))
+        kinds = {"true_positives": "Int64", "false_positives": "Int64", "expected_by_chance": "float"}
+        return pd.DataFrame(rows, columns=["method", "alpha", *kinds]).astype(kinds)
+
+    @cached_property
+    def units(self) -> pd.DataFrame:
+        rows = []
+        for method, alpha in self._points:
+            for target, result in self._results(method, alpha):
+                for condition in conditions_for(target):
+                    status = (
+                        result[condition]["status"] if result else self.why_missing((target, alpha, method))
+                    )
+                    count = len(result[condition]["parents"]) if result else None
+                    rows.append((method, alpha, target, condition, status, count))
+        units = pd.DataFrame(rows, columns=["method", "alpha", "target", "condition", "status", "n_parents"])
+        return units.astype({"n_parents": "Int64"})
+
+    def _results(self, method: str, alpha: float) -> Iterator[tuple[str, Result]]:
+        for target in self.plan.axes["target"]:
+            yield target, self.store.results.get((target, alpha, method), {})
+
+    def _found(self, method: str, alpha: float) -> Counter[tuple[str, str]]:
+        """In how many conditions each edge was found."""
+        return Counter(
+            (cause, target)
+            for target, result in self._results(method, alpha)
+            for finding in result.values()
+            for cause in finding["parents"]
+        )
+
+
+class SachsRun:
+    """Results on the Sachs data. The tables are those of the run folder's CSV files, as DataFrames."""
+
+    def __init__(self, sachs: Sachs) -> None:
+        self.folder: Path = sachs.folder
+        self.complete: bool = sachs.complete
+        self.edges: pd.DataFrame = sachs.edges
+        self.curve: pd.DataFrame = sachs.curve
+        self.units: pd.DataFrame = sachs.units
+
+    def __repr__(self) -> str:
+        return f"<Study of the Sachs data in {self.folder}: {'complete' if self.complete else 'INCOMPLETE'}>"

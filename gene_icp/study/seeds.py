@@ -1,0 +1,19 @@
+"""Random numbers that depend on what they are for, and not on when or where they are drawn."""
+
+import hashlib
+import json
+
+import numpy as np
+
+
+def generator(*purpose: object) -> np.random.Generator:
+    digest = hashlib.sha256(json.dumps(purpose).encode()).digest()
+    return np.random.Generator(np.random.PCG64(int.from_bytes(digest)))
+
+
+def stream_digest() -> str:
+    """NumPy may change its sampling between releases, and one run must not mix two kinds of data."""
+    random = generator()
+    drawn = [random.random(9), random.standard_normal(9), random.integers(4, size=9), random.permutation(9)]
+    drawn.append(random.choice(99, 9, replace=False))
+    return hashlib.sha256(np.concatenate(drawn).astype("<f4").tobytes()).hexdigest()

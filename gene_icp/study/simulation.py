@@ -1,0 +1,139 @@
+"""The simulation study as the engine sees it: a unit is (setup, samples, graph, draw, method)."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator
+
+from gene_icp.config import Config
+from gene_icp.engine.folder import RunFolder
+from gene_icp.engine.job import Group, Plan, Result, Shared, Unit, Work
+from gene_icp.engine.record import Record, dotted
+from gene_icp.errors import InputError
+from gene_icp.machine import require_memory
+from gene_icp.methods.options import Count, Level, MethodOptions
+from gene_icp.observer import Observer
+from gene_icp.study.contenders import Contest, check_contender, contender_options
+from gene_icp.study.graphs import Graph, draw_graph
+from gene_icp.study.mechanisms import Sample, draw_coefficients, draw_sample
+from gene_icp.study.seeds import generator, stream_digest
+from gene_icp.study.settings import Numbers, StudySettings
+from gene_icp.study.setups import Setup, listed_setups
+
+_COPIES_OF_A_SAMPLE = 8
+"""Drawing, reordering and searching a data set each copy it."""
+_BYTES_PER_UNIT = 2000
+
+
+class SimulationSettings(StudySettings):
+    why_no_data = "a simulation draws its own data"
+
+    setups: dict[str, Setup]
+    graphs: Count = 100
+    draws: Count = 50
+    samples: Numbers[Annotated[int, Field(ge=20)]] = Field(default=[100, 1000, 10_000, 100_000])
+    alpha: Level = 0.05
+
+    @classmethod
+    def options_of(cls, method: str, common: dict[str, Any], own: dict[str, Any]) -> MethodOptions:
+        return contender_options(method, common, own)
+
+    @field_validator("setups", mode="before")
+    @classmethod
+    def _complete_setups(cls, given: Any) -> dict[str, Setup]:
+        return listed_setups(given)
+
+    def fixed(self) -> dict[str, Any]:
+        """The other settings only choose units."""
+        plain = self.plain()
+        return dotted({key: plain[key] for key in ("seed", "alpha", "methods")}) | {
+            f"setups.{name}.{key}": value
+            for name, keys in plain["setups"].items()
+            for key, value in keys.items()
+        }
+
+
+def numbered_graph(setup: Setup, seed: int, number: int) -> Graph:
+    return draw_graph(setup, generator("graph", *_identity(setup, seed, number)))
+
+
+def simulate(setup: Setup, seed: int, rows: int, number: int, draw: int) -> tuple[Graph, Sample]:
+    """As in the paper, a draw's coefficients serve all sample sizes."""
+    graph, identity = numbered_graph(setup, seed, number), _identity(setup, seed, number)
+    coefficients = draw_coefficients(graph, generator("coefficients", *identity, draw))
+    return graph, draw_sample(setup, graph, coefficients, rows, generator("sample", *identity, draw, rows))
+
+
+def _identity(setup: Setup, seed: int, number: int) -> tuple[Any, ...]:
+    """Set-ups that differ in nothing but their mechanisms get the same graphs, and so compare in pairs."""
+    return seed, setup.predictors, setup.interventions, setup.connection, number
+
+
+@dataclass(frozen=True)
+class SimulationJob:
+    settings: SimulationSettings
+    shared_bytes: int = 0
+
+    def prepare(self, stage: Unit) -> Shared:
+        return {}
+
+    def worker(self, shared: Shared) -> Work:
+        return self._compute
+
+    def _compute(self, group: Group) -> list[Result]:
+        settings, (name, rows, number, draw, _) = self.settings, group[0]
+        graph, sample = simulate(settings.setups[name], settings.seed, rows, number, draw)
+        seed = int(generator("methods", settings.seed, rows, number, draw).integers(2**32))
+        contest = Contest(sample, settings.alpha, seed)
+        # With the truth beside each answer, reading a run needs no simulator.
+        truth = {"parents": graph.parents, "perturbed_parents": graph.perturbed_parents}
+        answers = [contest.run(method, settings.methods[method]) for *_, method in group]
+        return [{"status": status, "found": found, **truth} for status, found in answers]
+
+
+@dataclass(frozen=True)
+class PlannedSimulation:
+    record: Record
+    settings: SimulationSettings
+
+    def settle_in(self, folder: RunFolder) -> SimulationJob:
+        return SimulationJob(self.settings)
+
+
+def plan_simulation(config: Config, observer: Observer, local_workers: int) -> PlannedSimulation:
+    settings = SimulationSettings.parse(config.values)
+    units = (
+        len(settings.setups)
+        * len(settings.samples)
+        * settings.graphs
+        * settings.draws
+        * len(settings.methods)
+    )
+    require_memory(units * _BYTES_PER_UNIT, f"a study of {units:,} units", "lower graphs or draws")
+    for name, setup in settings.setups.items():
+        try:
+            _check_setup(setup, settings, local_workers)
+        except InputError as error:
+            raise InputError(f"setups: {name}: {error}") from None
+    axes: dict[str, list[Any]] = {
+        "setup": list(settings.setups),
+        "samples": settings.samples,
+        "graph": list(range(settings.graphs)),
+        "draw": list(range(settings.draws)),
+        "method": list(settings.methods),
+    }
+    fingerprint = {"random numbers from NumPy": stream_digest()}
+    record = Record("simulation", settings.plain(), fingerprint, settings.fixed(), Plan(axes))
+    return PlannedSimulation(record, settings)
+
+
+def _check_setup(setup: Setup, settings: SimulationSettings, local_workers: int) -> None:
+    rows = max(settings.samples)
+    for method, options in settings.methods.items():
+        check_contender(method, options, setup.columns, rows)
+    require_memory(
+        local_workers * _COPIES_OF_A_SAMPLE * 8 * rows * (setup.columns + 1),
+        f"simulating {rows:,} samples on {local_workers} workers",
+        "lower samples or --workers",
+    )
+    numbered_graph(setup, settings.seed, 0)
