@@ -9,7 +9,7 @@ def icp(test: InvarianceTest, alpha: float) -> Outcome:
     minimal, least_without = test.sweep(test.statistic.critical(alpha))
     if not minimal:
         return Outcome("no_invariant_set")
-    common = set.intersection(*(set(found.members) for found in minimal))
+    common = set(minimal[0].members).intersection(*[found.members for found in minimal])
     if not common:
         return Outcome("empty_intersection")
     return Outcome("found", {parent: least_without[parent] for parent in common})

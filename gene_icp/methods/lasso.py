@@ -44,7 +44,7 @@ def _active_sets(pool: Pool, correlations: np.ndarray) -> Iterator[list[int]]:
         to_zero = np.divide(
             -weights, direction, out=np.full(len(active), np.inf), where=weights * direction < 0
         )
-        fall = min(max(falls[entering], 0.0), to_zero.min(initial=np.inf))
+        fall = min(falls[entering], to_zero.min(initial=np.inf))
         if penalty - fall <= start * 1e-12:
             return
         penalty, weights = penalty - fall, weights + fall * direction

@@ -1,6 +1,6 @@
 """The invariance test with linear regression, which answers searches by updates and bounds."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -66,14 +66,15 @@ class LinearTest:
         words = size // WORD + 1
         invariant = [
             Tested(
-                _members(masks[index * words : (index + 1) * words]), value, error * regression.error_to_mse
+                _members(*masks[index * words : (index + 1) * words]), value, error * regression.error_to_mse
             )
             for index, (value, error) in enumerate(zip(dependencies, errors, strict=True))
         ]
         return Sweep(invariant, least_without)
 
 
-def _members(mask: list[int]) -> Members:
+@lru_cache(maxsize=4096)
+def _members(*mask: int) -> Members:
     return tuple(
         WORD * index + bit
         for index, word in enumerate(mask)

@@ -19,6 +19,7 @@ from gene_icp.methods.statistic import Statistic
 _FRAGILE = 1e5
 """Columns have unit length, so H_jj >= 1, and an update loses at most the digits of the largest H_jj.
 Above this, which takes near-copies of a column, every removal is followed by a fresh factorisation."""
+_NO_REMOVAL = Removal((), np.inf)
 
 
 @dataclass
@@ -26,7 +27,7 @@ class _Step:
     """One move of stage 1: the numbers of members whose removal was tried, and the best removal."""
 
     depths: set[int] = field(default_factory=set)
-    taken: Removal = Removal((), np.inf)
+    taken: Removal = _NO_REMOVAL
 
 
 class LinearWalk:
@@ -65,25 +66,25 @@ class LinearWalk:
         self._steps.append(_Step())
 
     def remove_cheapest_invariant(self, critical: float) -> bool:
-        member = removals.cheapest_invariant_removal(self._fit, self._groups, critical)
+        member = removals.drop_cheapest_invariant(self._fit, self._groups, critical)
         if member != ALONE:
-            self._drop(member)
             self._pruned.append(member)
+            if self._fragile:
+                self._refactorise()
         return member != ALONE
 
     def least_without_each_member(self) -> list[float]:
         """Retrace the walk backwards, now that it is known which few members matter."""
         parents, steps = self._fit.inside.copy(), self._steps[:-1]
         least = np.where(parents, np.inf, 0.0)
-        wanted = np.ones_like(parents) if steps else parents
         pruned = np.array(self._pruned[::-1], np.int64)
-        removals.retrace_singles(self._fit, pruned, wanted, self._groups, self._saturated, least)
+        removals.retrace_singles(self._fit, pruned, self._groups, self._saturated, least)
 
         # No set of a step is less dependent than the one taken, which rules out most steps.
         while any(step.taken.dependency < least.max() for step in steps):
             step = steps.pop()
             for member in reversed(step.taken.removed):
-                removals.put_back(self._fit, member, wanted)
+                removals.put_back(self._fit, member)
             self._fragile = self._is_fragile()
             for parent in np.flatnonzero(least > max(step.taken.dependency, self._saturated)):
                 if found := self.least_dependent_removal_with(parent, sorted(step.depths), least[parent]):
@@ -118,6 +119,7 @@ class LinearWalk:
     def _best_of(self, among: np.ndarray, positions: np.ndarray, below: float) -> Removal | None:
         if len(positions) == 0:
             return None
+        self._make_all_known()
         choices = np.append(among, ALONE)[positions]
         index, value = removals.least_dependent(self._fit, choices, self._groups, float(below))
         return Removal(tuple(j for j in choices[index].tolist() if j != ALONE), value) if index >= 0 else None
@@ -128,19 +130,28 @@ class LinearWalk:
         return 1 if self._fragile else 2
 
     def _without(self, member: int) -> Self:
+        self._make_all_known()
         other = copy.copy(self)
-        other._fit = Fit(*(array.copy() for array in self._fit))
+        other._fit = Fit(*(array.copy() for array in self._fit[:-1]), self._vectors)
         other._drop(member)
         return other
 
     def _drop(self, member: int) -> None:
-        if not self._fragile:
-            removals.drop(self._fit, int(member))
-            return
-        self._fit.inside[member] = False
+        removals.drop(self._fit, int(member))
+        if self._fragile:
+            self._refactorise()
+
+    def _make_all_known(self) -> None:
+        fit = self._fit
+        if (stale := np.flatnonzero(fit.inside & ~fit.known[:-1])).size:
+            fit.vectors[stale] = (fit.terms[stale, : fit.inside.size] * fit.inside) @ self._vectors[:-1]
+            fit.known[stale] = True
+
+    def _refactorise(self) -> None:
         members = np.flatnonzero(self._fit.inside)
         fresh, rows = self._factorise(members), [*members, -1]
-        self._fit.terms[rows], self._fit.vectors[rows] = fresh.terms[rows], fresh.vectors[rows]
+        self._fit.terms[rows], self._fit.vectors[-1] = fresh.terms[rows], fresh.vectors[-1]
+        self._fit.known[members] = False
         self._fragile = self._is_fragile()
 
     def _is_fragile(self) -> bool:
@@ -156,13 +167,14 @@ class LinearWalk:
             block = np.s_[:-1, :-1] if len(members) == size else np.ix_(members, members)
             weights[block] = inverse @ inverse.T
             weights[-1, members] = -inverse @ root[:-1, -1]
-        vectors = weights @ self._vectors
+        vectors = np.empty_like(self._vectors)
+        vectors[-1] = weights[-1] @ self._vectors
         terms = np.hstack([weights, weights @ self._sums])
         terms[:-1, size] = -weights[-1, :-1]
         terms[-1, size] = vectors[-1] @ vectors[-1]
         inside = np.zeros(size, bool)
         inside[members] = True
-        return Fit(inside, terms, vectors)
+        return Fit(inside, terms, vectors, np.arange(size + 1) == size, self._vectors)
 
 
 @lru_cache(maxsize=256)

@@ -45,13 +45,25 @@ def boost(
         if barred >= 0:
             scores[barred] = step * row[barred]  # The pass below takes it back to 0.
         for block in range(peaks.size):
-            part, change, peak = scores[block * BLOCK : (block + 1) * BLOCK], row[block * BLOCK :], 0.0
-            for i in range(part.size):
-                part[i] -= step * change[i]
-                peak = np.maximum(peak, abs(part[i]))
-            peaks[block] = peak
+            peaks[block] = _lower(scores[block * BLOCK : (block + 1) * BLOCK], step, row[block * BLOCK :])
         steps -= 1
     return steps, -1
+
+
+@kernel
+def _lower(scores: np.ndarray, step: float, row: np.ndarray) -> float:
+    """scores -= step * row. Returns the largest |score|."""
+    peak = 0
+    for i in range(scores.size):
+        scores[i] -= step * row[i]
+        peak = max(peak, _bits(abs(scores[i])))
+    return np.int64(peak).view(np.float64)
+
+
+@kernel
+def _bits(size: float) -> np.int64:
+    """Non-negative floats order as their bits do, and LLVM vectorises a maximum only of integers."""
+    return np.float64(size).view(np.int64)
 
 
 @kernel
@@ -75,14 +87,15 @@ def next_on_path(
     scores: np.ndarray, slopes: np.ndarray, waiting: np.ndarray, penalty: float, falls: np.ndarray
 ) -> int:
     """The waiting column whose |score - t slope| first meets penalty - t. Fills `falls` with each t."""
-    least = np.inf
+    least = _bits(np.inf)
     for j in range(scores.size):
         rising, sinking = 1 - slopes[j], 1 + slopes[j]
         from_below = (penalty - scores[j]) / rising if rising > TIE else np.inf
         from_above = (penalty + scores[j]) / sinking if sinking > TIE else np.inf
-        falls[j] = min(from_below, from_above) if waiting[j] else np.inf
-        least = min(least, falls[j])
-    column = 0
-    while falls[column] > least + TIE * penalty:
+        fall = max(min(from_below, from_above), 0.0)
+        falls[j] = fall if waiting[j] else np.inf
+        least = min(least, _bits(abs(falls[j])))
+    column, enough = 0, np.int64(least).view(np.float64) + TIE * penalty
+    while falls[column] > enough:
         column += 1
     return column

@@ -3,6 +3,9 @@
 With H the inverse Gram matrix of the members, b their coefficients and U = X H, dropping j adds
 (b_j / H_jj) U_j to the residual and b_j² / H_jj to the squared error. H, b and U follow by one step of
 Gaussian elimination.
+
+Stage 1 of fastICP looks at every U_j in each step, and so updates them all. Stage 2 seldom looks at more
+than one, which is cheaper to compute afresh.
 """
 
 from typing import NamedTuple
@@ -13,7 +16,7 @@ from gene_icp.methods.kernels.bounds import levene_floor, student_floor
 from gene_icp.methods.kernels.compiler import allocating_kernel, kernel
 from gene_icp.methods.kernels.dependency import dependency, rough_floor
 from gene_icp.methods.kernels.groups import Groups
-from gene_icp.methods.kernels.vectors import add_multiple, set_to_sum
+from gene_icp.methods.kernels.vectors import add_multiple, combine, set_to_sum
 
 ALONE = -1
 """The second entry of a removal that drops one member only."""
@@ -28,11 +31,16 @@ class Fit(NamedTuple):
     """Row j is [H_j | b_j | U_j's sums per environment]; row k is [-b | squared error | residual's sums]."""
     vectors: np.ndarray
     """Row j is U_j; row k is the residual."""
+    known: np.ndarray
+    """k + 1 flags: which rows of `vectors` are up to date. The residual always is."""
+    columns: np.ndarray
+    """Row j is X_j."""
 
 
 @kernel
 def drop(fit: Fit, member: int) -> None:
     count = fit.inside.size
+    _make_known(fit, member)
     fit.inside[member] = False
     for row in range(count + 1):
         if row == count or fit.inside[row]:
@@ -40,19 +48,19 @@ def drop(fit: Fit, member: int) -> None:
 
 
 @kernel
-def put_back(fit: Fit, member: int, wanted: np.ndarray) -> None:
-    """Undo the latest drop, for the residual and for the members flagged as wanted."""
+def put_back(fit: Fit, member: int) -> None:
+    """Undo the latest drop."""
     count, pivot = fit.inside.size, fit.terms[member, member]
     for row in range(count):
-        if fit.inside[row] and wanted[row]:
+        if fit.inside[row]:
             _eliminate(fit, row, member, fit.terms[member, row] / pivot)
     _eliminate(fit, count, member, -fit.terms[member, count] / pivot)
     fit.inside[member] = True
 
 
 @allocating_kernel
-def cheapest_invariant_removal(fit: Fit, groups: Groups, critical: float) -> int:
-    """The member whose removal leaves the invariant set of least error, or ALONE if there is none.
+def drop_cheapest_invariant(fit: Fit, groups: Groups, critical: float) -> int:
+    """Drop and return the member that leaves the invariant set of least error, or ALONE if there is none.
 
     Removals are tried in order of error, so the first invariant one is the answer.
     """
@@ -70,13 +78,17 @@ def cheapest_invariant_removal(fit: Fit, groups: Groups, critical: float) -> int
         if costs[member] == np.inf:
             return ALONE
         if _test_single(fit, member, groups, critical, spare) <= critical:
+            for other in range(count):
+                if fit.inside[other] and other != member:
+                    fit.known[other] = False
+            drop(fit, member)
             return member
         costs[member] = np.inf
 
 
 @allocating_kernel
 def retrace_singles(
-    fit: Fit, dropped: np.ndarray, wanted: np.ndarray, groups: Groups, enough: float, least: np.ndarray
+    fit: Fit, dropped: np.ndarray, groups: Groups, enough: float, least: np.ndarray
 ) -> None:
     """Put `dropped` back one by one. At each set met, lower least[j] to that set's dependency without j.
 
@@ -85,7 +97,8 @@ def retrace_singles(
     spare = _spare_vectors(fit, groups)
     for step in range(dropped.size + 1):
         if step:
-            put_back(fit, dropped[step - 1], wanted)
+            put_back(fit, dropped[step - 1])
+            fit.known[dropped[step - 1]] = False
         for member in range(least.size):
             if least[member] > enough:
                 least[member] = min(least[member], _test_single(fit, member, groups, least[member], spare))
@@ -95,7 +108,8 @@ def retrace_singles(
 def least_dependent(fit: Fit, removals: np.ndarray, groups: Groups, below: float) -> tuple[int, float]:
     """Branch and bound: which of `removals` (pairs of members) has the least dependency, if under `below`.
 
-    Returns its index, the earliest among ties, and its dependency; or -1 and `below`.
+    Returns its index, the earliest among ties, and its dependency; or -1 and `below`. Every member's
+    vector must be known.
     """
     floors = removal_floors(fit, removals, groups, below)
     sums, residual, _ = _spare_vectors(fit, groups)
@@ -192,6 +206,7 @@ def _test_single(
     a, _, error = _without(fit, member, np.int64(ALONE), sums)
     if student_floor(sums, error, groups) > cutoff:
         return np.inf
+    _make_known(fit, member)
     before, added = fit.vectors[-1], fit.vectors[member]
     if not groups.welch:
         for i in range(rough.size):
@@ -205,7 +220,15 @@ def _test_single(
 @kernel
 def _eliminate(fit: Fit, row: int, member: int, factor: float) -> None:
     add_multiple(fit.terms[row], factor, fit.terms[member])
-    add_multiple(fit.vectors[row], factor, fit.vectors[member])
+    if fit.known[row]:
+        add_multiple(fit.vectors[row], factor, fit.vectors[member])
+
+
+@kernel
+def _make_known(fit: Fit, member: int) -> None:
+    if not fit.known[member]:
+        combine(fit.vectors[member], fit.terms[member], fit.columns, fit.inside)
+        fit.known[member] = True
 
 
 @allocating_kernel

@@ -36,6 +36,26 @@ def set_to_sum(out: np.ndarray, values: np.ndarray, factor: float, other: np.nda
 
 
 @kernel
+def combine(out: np.ndarray, weights: np.ndarray, rows: np.ndarray, chosen: np.ndarray) -> None:
+    """out = the sum of weights[j] * rows[j] over the flagged j. Four at a time, since stores are the cost."""
+    for i in range(out.size):
+        out[i] = 0.0
+    a = b = c = held = 0
+    for d in range(chosen.size):
+        if chosen[d]:
+            if held == 3:
+                first, second, third, fourth = rows[a], rows[b], rows[c], rows[d]
+                p, q, r, s = weights[a], weights[b], weights[c], weights[d]
+                for i in range(out.size):
+                    out[i] += p * first[i] + q * second[i] + r * third[i] + s * fourth[i]
+            a, b, c, held = b, c, d, (held + 1) % 4
+    for j in (c, b, a):
+        if held > 0:
+            add_multiple(out, weights[j], rows[j])
+        held -= 1
+
+
+@kernel
 def copy(out: np.ndarray, values: np.ndarray) -> None:
     for i in range(values.size):
         out[i] = values[i]
