@@ -29,8 +29,12 @@ def curve_figure(sachs: Sachs) -> bytes:
         for method, colour in colours(list(sachs.plan.methods)).items():
             own = curve[curve["method"] == method]
             points = own["false_positives"].to_numpy(float), own["true_positives"].to_numpy(float)
-            axes.plot(*points, "o-", color=colour, markersize=4, linewidth=0.8, label=method, clip_on=False)
-        title = f"Sachs data, alpha from {min(alphas):g} to {max(alphas):g}\n{sachs.caveat}".strip()
+            sizes = [8 + 50 * alphas.index(alpha) / len(alphas) for alpha in own["alpha"]]
+            axes.plot(*points, color=colour, linewidth=0.6, alpha=0.5)
+            axes.scatter(*points, sizes, colour, linewidths=0, label=method, clip_on=False)
+        title = (
+            f"Sachs data: dots grow with alpha, from {alphas[0]:g} to {alphas[-1]:g}\n{sachs.caveat}".strip()
+        )
         axes.set(xlabel=f"false positives (of {false})", ylabel=f"true positives (of {true})", title=title)
         axes.set(xlim=(0, false), ylim=(0, true), yticks=range(0, true + 1, 5))
         axes.legend(loc="lower right")

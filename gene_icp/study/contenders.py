@@ -10,7 +10,7 @@ from gene_icp.methods.options import METHODS, FastIcpOptions, IasOptions, Method
 from gene_icp.methods.problem import Problem
 from gene_icp.scan.settings import tries_every_gene
 from gene_icp.scan.stage import solve
-from gene_icp.study.learners import LEARNERS, require_library
+from gene_icp.study.learners import LEARNERS
 from gene_icp.study.mechanisms import Sample
 from gene_icp.study.seeds import generator
 
@@ -20,6 +20,8 @@ _MOST_UNSCREENED = 16
 """All subsets of this many columns can be searched with any regressor."""
 _PAPER_BLANKET = 10
 _MOST_LEARNED = 25
+_SPARE_ROWS = 4
+"""A partial correlation can be tested with this many more rows than candidates."""
 _LEARNER_KEYS = ("blanket_size", "screening")
 
 
@@ -50,19 +52,25 @@ def within_reach(options: MethodOptions, columns: int) -> MethodOptions:
     return options.model_copy(update={"blanket_size": _PAPER_BLANKET})
 
 
-def check_contender(method: str, options: MethodOptions, columns: int, rows: int) -> None:
-    """Refuse a method that cannot run, or would not end."""
+def check_contender(method: str, options: MethodOptions, columns: int, samples: list[int]) -> None:
+    """Refuse a search that would not end, or that has too few rows."""
     options = within_reach(options, columns)
-    candidates = min(options.blanket_size or columns, columns, rows // 2)
-    if method in LEARNERS:
-        if candidates > _MOST_LEARNED:
-            raise InputError(
-                f"{method} would learn a graph of {candidates:,} candidates, and the limit is "
-                f"{_MOST_LEARNED}; lower its blanket_size"
-            )
-        require_library(method)
-    elif not tries_every_gene(options):
-        options.check_size(candidates)
+    candidates = min(options.blanket_size or columns, columns, max(samples) // 2)
+    if method not in LEARNERS:
+        if not tries_every_gene(options):
+            options.check_size(candidates)
+        return
+    if candidates > _MOST_LEARNED:
+        raise InputError(
+            f"{method} would learn a graph of {candidates:,} candidates, and the limit is "
+            f"{_MOST_LEARNED}; lower its blanket_size"
+        )
+    # A learner sees the observational rows, which are about half and may be far fewer.
+    if min(samples) < (needed := 4 * (candidates + _SPARE_ROWS)):
+        raise InputError(
+            f"{method} needs {needed} samples for {candidates} candidates, not {min(samples)}; "
+            "raise samples, or lower its blanket_size"
+        )
 
 
 class Contest:
@@ -97,10 +105,7 @@ class Contest:
         X, y, env = self._sample
         columns = np.sort(self._problem.blanket(options).columns)
         values = np.column_stack([X[:, columns], y])
-        if (observed := np.count_nonzero(~env)) < values.shape[1] + 3:
-            raise InputError(
-                f"{observed} observational rows are too few for a graph of {values.shape[1]} nodes; "
-                "raise samples, or lower blanket_size"
-            )
+        if (observed := np.count_nonzero(~env)) < len(columns) + _SPARE_ROWS:
+            raise InputError(f"by chance, only {observed} rows are observational; raise samples")
         found = LEARNERS[method].parents(values[~env], values[env], self._alpha, self._seed)
         return "found" if found else "no_parents", columns[found].tolist()

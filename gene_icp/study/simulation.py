@@ -15,6 +15,7 @@ from gene_icp.methods.options import Count, Level, MethodOptions
 from gene_icp.observer import Observer
 from gene_icp.study.contenders import Contest, check_contender, contender_options
 from gene_icp.study.graphs import Graph, draw_graph
+from gene_icp.study.learners import LEARNERS, require_library
 from gene_icp.study.mechanisms import Sample, draw_coefficients, draw_sample
 from gene_icp.study.seeds import generator, stream_digest
 from gene_icp.study.settings import Numbers, StudySettings
@@ -115,6 +116,9 @@ def plan_simulation(config: Config, observer: Observer, local_workers: int) -> P
             _check_setup(setup, settings, local_workers)
         except InputError as error:
             raise InputError(f"setups: {name}: {error}") from None
+    for method in settings.methods:
+        if method in LEARNERS:
+            require_library(method)
     axes: dict[str, list[Any]] = {
         "setup": list(settings.setups),
         "samples": settings.samples,
@@ -130,7 +134,7 @@ def plan_simulation(config: Config, observer: Observer, local_workers: int) -> P
 def _check_setup(setup: Setup, settings: SimulationSettings, local_workers: int) -> None:
     rows = max(settings.samples)
     for method, options in settings.methods.items():
-        check_contender(method, options, setup.columns, rows)
+        check_contender(method, options, setup.columns, settings.samples)
     require_memory(
         local_workers * _COPIES_OF_A_SAMPLE * 8 * rows * (setup.columns + 1),
         f"simulating {rows:,} samples on {local_workers} workers",
