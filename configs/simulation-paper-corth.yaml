@@ -1,5 +1,4 @@
 # ICP-CORTH on the paper's linear set-ups at its size. This needs a cluster.
-# Give it the --out of simulation-paper, and it computes ICP-CORTH alone.
 job: simulation
 setups:
   - six_interventions

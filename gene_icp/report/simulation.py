@@ -83,8 +83,8 @@ def _mean(cell: pd.Series) -> str:
 
 
 def _extent(simulation: Simulation) -> str:
-    axes = simulation.plan.axes
-    return f"{len(axes['graph']):,} graphs x {len(axes['draw']):,} draws"
+    counts = {axis: len(simulation.plan.axes[axis]) for axis in ("graph", "draw")}
+    return " x ".join(f"{count:,} {axis}{'s' * (count > 1)}" for axis, count in counts.items())
 
 
 KIND = JobKind(

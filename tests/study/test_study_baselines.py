@@ -32,7 +32,7 @@ def sample():
     X[env, 2:4] *= 3
     X[:, 2] += X[:, 1]
     y = X[:, 2] + X[:, 3] + generator.normal(size=2000)
-    X[:, 4] += y
+    X[:, 4] = y + 3 * X[:, 4]  # A child with little noise would hide the change from the test.
     return Sample(X, y, env)
 
 
