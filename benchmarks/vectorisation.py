@@ -19,19 +19,22 @@ def main() -> None:
 
 def vector_widths() -> dict[str, int]:
     import gene_icp
-    from gene_icp.methods.kernels import bounds, entry, levene, median, vectors
+    from gene_icp.methods.kernels import bounds, entry, median, sums, vectors
 
     rng = np.random.default_rng(0)
     env = np.arange(400) % 2
     X = rng.standard_normal((400, 40)) + env[:, None]
     for screening in ("boosting", "lasso"):
-        gene_icp.find_parents(X, X[:, 0] + rng.standard_normal(400), env, blanket_size=10, screening=screening)
-    hot = [entry._lower, entry.next_on_path, bounds._tally, median._bracket, levene._describe]
-    hot += [vectors.dot, vectors.add_multiple, vectors.set_to_sum, vectors.combine, vectors.standardise]
+        gene_icp.find_parents(
+            X, X[:, 0] + rng.standard_normal(400), env, blanket_size=10, screening=screening
+        )
+    hot = [entry._lower, entry.next_on_path, bounds._tally, median._bracket]
+    hot += [sums.total, sums.dot, sums.squares_about, sums.distance_from]
+    hot += [vectors.add_multiple, vectors.set_to_sum, vectors.combine, vectors.standardise]
     widths = {}
     for kernel in hot:
         code = kernel.inspect_llvm(kernel.signatures[0])
-        found = re.findall(r"%wide\.load\S* = load <(\d+) x (?:double|float)>", code)
+        found = re.findall(r"= load <(\d+) x (?:double|float)>", code)
         widths[kernel.__name__] = max(map(int, found), default=0)
     return widths
 

@@ -34,7 +34,7 @@ def compute(job: Job, batch: Batch, shared: Shared) -> Computed:
     computed, start = Computed(), time.monotonic()
     work = job.worker(shared)
     # Ray gives a task one CPU, but an inherited OMP_NUM_THREADS would overrule it.
-    with _thread_pools(type(job)).limit(limits=1):
+    with _thread_pools().limit(limits=1):
         for group in batch.groups:
             _compute_group(work, group, computed)
             computed.groups, computed.seconds = computed.groups + 1, time.monotonic() - start
@@ -58,6 +58,6 @@ def _compute_group(work: Work, group: Group, computed: Computed) -> None:
 
 
 @cache
-def _thread_pools(_kind_of_job: type) -> ThreadpoolController:
-    """Finding the loaded libraries is slow, and each kind of job loads its own."""
+def _thread_pools() -> ThreadpoolController:
+    """Finding the loaded libraries is slow."""
     return ThreadpoolController()

@@ -35,6 +35,8 @@ _POLL_SECONDS = 0.02
 
 def _on_worker(version: str, pickled: bytes, shared: Shared) -> Any:
     """Being in __main__, this travels by value, and so can speak up where gene-icp differs or is missing."""
+    # `compute` limits the libraries that are loaded already. This is for those that a job loads later.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     try:
         from gene_icp import __version__ as installed
     except ImportError:

@@ -67,9 +67,7 @@ def _reconcile(path: Path, record: Record) -> Record:
         raise InputError(f"{path} is a file; give --out a new or empty folder")
     names = sorted(entry.name for entry in path.glob("*")) if path.exists() else []
     # These are all that a driver can leave if it is killed before it has written the record.
-    if others := [
-        n for n in names if n not in (LOCK, LOG, "lost+found") and not n.endswith(UNFINISHED_SUFFIX)
-    ]:
+    if others := [n for n in names if n not in (LOCK, "lost+found") and not n.endswith(UNFINISHED_SUFFIX)]:
         raise InputError(f"{path} holds other files ({some_of(others, 3)}); give --out a new or empty folder")
     return record
 

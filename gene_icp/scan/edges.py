@@ -22,10 +22,13 @@ def rank_edges(finds: pd.DataFrame, held_out_by: Mapping[str, int], settings: Sc
     finds["stability"] = (finds["resample"] != FULL) / (finds["folds"] * (settings.resamples or math.nan))
     edges = _reached(finds, "log_p", ascending=True).join(_reached(finds, "support", ascending=False))
     by_edge = finds.groupby(_EDGE)
-    edges["coefficient"] = by_edge["coefficients"].median()
-    edges["folds_found"] = by_edge["fold"].nunique()
-    # Rounded, because equal shares that were summed in different steps must tie.
-    edges["stability"] = by_edge["stability"].sum(min_count=1).round(12)
+    tallies = {
+        "coefficient": by_edge["coefficients"].median(),
+        "folds_found": by_edge["fold"].nunique(),
+        # Rounded, because equal shares that were summed in different steps must tie.
+        "stability": by_edge["stability"].sum(min_count=1).round(12),
+    }
+    edges = edges.join(pd.DataFrame(tallies))
     edges["p_value"], edges["confidence"] = np.exp(edges["log_p"]), edges["log_p"] / -math.log(10) + 0.0
     return _ranked(edges, {"stability": False, "log_p": True, "support": False})
 

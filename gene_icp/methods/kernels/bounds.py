@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gene_icp.methods.kernels.compiler import kernel
+from gene_icp.methods.kernels.compiler import kernel, pruning_kernel
 from gene_icp.methods.kernels.groups import Groups, contrasts
 from gene_icp.methods.kernels.levene import two_sample_f
 
@@ -89,7 +89,7 @@ def _spread(
     return 0.0, np.inf, np.inf
 
 
-@kernel
+@pruning_kernel
 def _tally(
     blend: Blend, start: int, stop: int, guess: np.float32, width: np.float32
 ) -> tuple[float, float, float, float]:

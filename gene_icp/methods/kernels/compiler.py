@@ -11,8 +11,9 @@ from llvmlite.binding import get_host_cpu_name
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered so that they vectorise. Infinities keep their meaning: they stand for "no cutoff".
-_MATH = {"reassoc", "contract", "nsz", "nnan"}
+# Infinities keep their meaning: they stand for "no cutoff".
+_EXACT_MATH = {"nnan"}
+_LOOSE_MATH = {"nnan", "nsz", "reassoc", "contract"}
 
 # numba misses a change in a callee that lives in another file, and unlike CPUs that share a disk can
 # overwrite each other's entries. So the cache's file names carry a digest of all kernels and the CPU.
@@ -22,11 +23,16 @@ _BUILD = hashlib.sha256(_SOURCES + get_host_cpu_name().encode()).hexdigest()[:8]
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, and so need not count references to its arrays."""
-    return _compile(function, allocates=False)
+    return _compile(function, _EXACT_MATH, allocates=False)
 
 
 def allocating_kernel(function: Function) -> Function:
-    return _compile(function, allocates=True)
+    return _compile(function, _EXACT_MATH, allocates=True)
+
+
+def pruning_kernel(function: Function) -> Function:
+    """A `kernel` whose arithmetic the compiler may reorder. Its last digit varies, so it may only prune."""
+    return _compile(function, _LOOSE_MATH, allocates=False)
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
@@ -36,9 +42,9 @@ def read_only(array: np.ndarray) -> np.ndarray:
     return view
 
 
-def _compile(function: Function, allocates: bool) -> Function:
+def _compile(function: Function, math: set[str], allocates: bool) -> Function:
     function.__qualname__ += f"_{_BUILD}"
-    options = {"fastmath": _MATH, "error_model": "numpy", "_nrt": allocates, "no_cfunc_wrapper": True}
+    options = {"fastmath": math, "error_model": "numpy", "_nrt": allocates, "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the package's folder nor the home can be written, as in some containers.

@@ -5,7 +5,8 @@ import numpy as np
 from gene_icp.methods.kernels.compiler import kernel
 from gene_icp.methods.kernels.groups import NEGLIGIBLE, Groups, contrasts
 from gene_icp.methods.kernels.median import median
-from gene_icp.methods.kernels.vectors import copy, total
+from gene_icp.methods.kernels.sums import distance_from, squares_about, total
+from gene_icp.methods.kernels.vectors import copy
 
 
 @kernel
@@ -47,13 +48,8 @@ def _first_against_rest(residual: np.ndarray, size: int, groups: Groups) -> floa
 def _describe(values: np.ndarray, hints: np.ndarray, spare: np.ndarray) -> tuple[float, float, float, float]:
     """The mean and the sum of squares about it, for the values and for their distances from the median."""
     mean = total(values) / values.size
-    squares = 0.0
-    for i in range(values.size):
-        squares += (values[i] - mean) ** 2
+    squares = squares_about(values, mean)
     centre = median(values, mean, np.sqrt(squares / values.size), spare)
-    spread = 0.0
-    for i in range(values.size):
-        spread += abs(values[i] - centre)
-    spread /= values.size
+    spread = distance_from(values, centre) / values.size
     hints[0], hints[1] = centre - mean, spread
     return mean, squares, spread, squares + values.size * ((centre - mean) ** 2 - spread**2)

@@ -87,9 +87,7 @@ def drop_cheapest_invariant(fit: Fit, groups: Groups, critical: float) -> int:
 
 
 @allocating_kernel
-def retrace_singles(
-    fit: Fit, dropped: np.ndarray, groups: Groups, enough: float, least: np.ndarray
-) -> None:
+def retrace_singles(fit: Fit, dropped: np.ndarray, groups: Groups, enough: float, least: np.ndarray) -> None:
     """Put `dropped` back one by one. At each set met, lower least[j] to that set's dependency without j.
 
     Members whose least[j] is at most `enough` are passed over.

@@ -6,7 +6,8 @@ from gene_icp.methods.kernels.bounds import student_floor
 from gene_icp.methods.kernels.compiler import allocating_kernel
 from gene_icp.methods.kernels.dependency import dependency, rough_floor
 from gene_icp.methods.kernels.groups import Groups
-from gene_icp.methods.kernels.vectors import copy_around, dot, set_to_sum, standardise, total
+from gene_icp.methods.kernels.sums import dot, total
+from gene_icp.methods.kernels.vectors import copy_around, set_to_sum, standardise
 from gene_icp.methods.kernels.welch import welch_contrast
 
 
@@ -37,9 +38,9 @@ def single_dependencies(
             continue
         raw, slope, mean = values[j], correlations[j] / lengths[j], means[j]
         if groups.welch:
-            squares = 0.0
             for i in range(first):
-                squares += (target[i] - slope * (raw[i] - mean)) ** 2
+                residual[i] = target[i] - slope * (raw[i] - mean)
+            squares = dot(residual[:first], residual[:first])
             loose = critical + 0.01
             if error > 1e-4 and welch_contrast(0 * first, sums[0], squares, error, groups, loose) > loose:
                 continue

@@ -11,7 +11,8 @@ from gene_icp.methods.kernels.bounds import student_floor
 from gene_icp.methods.kernels.compiler import allocating_kernel, kernel
 from gene_icp.methods.kernels.dependency import dependency, rough_floor
 from gene_icp.methods.kernels.groups import Groups
-from gene_icp.methods.kernels.vectors import add_multiple, copy, dot, set_to_sum
+from gene_icp.methods.kernels.sums import dot
+from gene_icp.methods.kernels.vectors import add_multiple, copy, set_to_sum
 
 WORD = 63
 """Bits in each word of a set's mask."""

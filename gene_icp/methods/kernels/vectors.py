@@ -3,22 +3,7 @@
 import numpy as np
 
 from gene_icp.methods.kernels.compiler import kernel
-
-
-@kernel
-def total(values: np.ndarray) -> float:
-    result = 0.0
-    for i in range(values.size):
-        result += values[i]
-    return result
-
-
-@kernel
-def dot(left: np.ndarray, right: np.ndarray) -> float:
-    result = 0.0
-    for i in range(left.size):
-        result += left[i] * right[i]
-    return result
+from gene_icp.methods.kernels.sums import dot, total
 
 
 @kernel

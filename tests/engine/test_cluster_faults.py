@@ -1,0 +1,106 @@
+"""Runs that attach to a cluster of several real nodes."""
+
+import socket
+import sys
+from contextlib import closing
+
+import pandas as pd
+import psutil
+import pytest
+from rig import Nodes, kill_tree, until
+from scans import finished_bytes
+
+import gene_icp
+
+IMPATIENT = (
+    "from gene_icp import cli; from gene_icp.engine import driver; driver.SILENCE_SECONDS = 4; cli.main()"
+)
+
+
+@pytest.fixture
+def nodes(rig):
+    with closing(Nodes(rig.environment)) as nodes:
+        rig.environment |= nodes.access | {"RAY_ADDRESS": nodes.address}
+        yield nodes
+
+
+def test_nodes_join_and_die_and_so_does_the_head(rig, nodes, undisturbed):
+    rig.fault("hold")
+    driver = rig.start(command=[sys.executable, "-c", IMPATIENT])
+    until(lambda: (rig.out / "run.log").exists() and "Workers: 0" in (rig.out / "run.log").read_text())
+    first = nodes.add()
+    assert until(rig.held)[0] in psutil.Process(first).children(recursive=True)
+    kill_tree(first)
+    second = nodes.add()
+    assert until(rig.held)[0] in psutil.Process(second).children(recursive=True)
+
+    kill_tree(nodes.head)
+    assert "head" in rig.finish(driver, status=1).splitlines()[-1]
+    assert rig.status()["done"] > 0
+    nodes.close()
+
+    rig.fault("")
+    with closing(Nodes(rig.environment)) as fresh:
+        fresh.add()
+        fresh.add()
+        rig.run("--address", fresh.address, **fresh.access)
+    assert finished_bytes(rig.out) == undisturbed
+
+
+def test_units_that_fail(rig, nodes, undisturbed, cli):
+    nodes.add(cpus=2)
+    marked = [(fold, 0, "sim09", "icp") for fold in range(3)]
+    rig.fault("kill")
+    assert "INCOMPLETE" in rig.run(status=1)
+    failures = rig.status()["failures"]
+    assert sorted(tuple(failure["unit"].values()) for failure in failures) == marked
+    assert all("its worker died" in failure["error"] for failure in failures)
+    assert rig.status()["methods"]["icp"] == {"done": 33, "failed": 3, "left": 0}
+
+    rig.fault("raise")
+    assert "Computing 3 units" in rig.run(status=1)
+    assert cli("status", rig.out).stdout.count("ArithmeticError: the switch is on") == 3
+    assert pd.read_csv(rig.out / "units.csv").query("status == 'failed'")["target"].tolist() == ["sim09"] * 3
+    assert (rig.out / "INCOMPLETE").exists()
+    assert "This run is incomplete" in (rig.out / "report.html").read_text()
+    with pytest.warns(UserWarning, match="3 failed"):
+        assert not gene_icp.open_run(rig.out).complete
+
+    rig.fault("")
+    assert "Computing 3 units" in rig.run()
+    assert finished_bytes(rig.out) == undisturbed
+    assert not (rig.out / "INCOMPLETE").exists()
+    assert not (rig.out / "failures.json").exists()
+
+
+def test_a_run_in_which_every_unit_fails_stops_early(rig, nodes):
+    nodes.add()
+    only_icp = (
+        rig.config.read_text()
+        .replace("data.h5", str(rig.config.with_name("data.h5")))
+        .partition("  fast_icp")[0]
+    )
+    rig.config = rig.folder / "only_icp.yaml"
+    rig.config.write_text(only_icp)
+    rig.fault("raise all")
+    last_line = rig.run(status=1).splitlines()[-1]
+    assert "stopped early" in last_line
+    assert "target sim01, method icp): ArithmeticError: the switch is on" in last_line
+    assert rig.status()["left"] > 0
+    assert not (rig.out / "edges.csv").exists()
+
+
+def test_a_wrong_token_and_another_version(rig, nodes):
+    assert "needs its access token" in rig.run(status=1, RAY_AUTH_TOKEN="0" * 64)
+    (rig.folder / "other/gene_icp").mkdir(parents=True)
+    (rig.folder / "other/gene_icp/__init__.py").write_text("__version__ = '0.0.1'")
+    nodes.add(PYTHONPATH=str(rig.folder / "other"))
+    assert f"has gene-icp 0.0.1; install version {gene_icp.__version__}" in rig.run(status=1)
+    assert rig.status()["done"] == 0
+
+
+def test_an_address_where_nothing_listens(rig):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{unused.getsockname()[1]}"
+        assert f"cannot reach a Ray cluster at {address}" in rig.run("--address", address, status=1)

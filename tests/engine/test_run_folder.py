@@ -1,0 +1,112 @@
+"""What a run folder accepts, refuses and repairs."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+import yaml
+from scans import compendium, finished_bytes, saved, scan_here, snapshot
+
+import gene_icp
+from gene_icp.engine.store import Store
+
+DATA = compendium()
+BASE = {"data": "data.h5", "methods": ["fast_icp"], "targets": DATA.genes[:20]}
+RUN = Path("run")
+
+
+@pytest.fixture
+def again(cli):
+    """Finishes a run, and returns the way to run it again with changes."""
+
+    def run(**changes):
+        Path("config.yaml").write_text(yaml.safe_dump(BASE | changes))
+        return cli("run", "config.yaml", "--out", RUN, "--workers", 1)
+
+    saved(DATA, Path("data.h5"))
+    scan_here(BASE, RUN)
+    assert run().returncode == 0
+    return run
+
+
+def test_a_complete_run_needs_no_ray_and_its_data_may_move(again):
+    before = finished_bytes(RUN)
+    (RUN / "edges.csv").unlink()
+    Path("elsewhere").mkdir()
+    Path("data.h5").rename("elsewhere/data.h5")
+    assert again(data="elsewhere/data.h5", gram_budget_gb=0).returncode == 0
+    assert finished_bytes(RUN) == before
+
+
+def test_changes_that_affect_results_are_refused(again):
+    values = DATA.expression.copy()
+    values[5, 5] += 1e-9
+    saved(replace(DATA, expression=values), Path("values.h5"))
+    saved(replace(DATA, knockout=[*DATA.knockout[:-1], "X"]), Path("labels.h5"))
+    before = snapshot(RUN)
+    for changes, message in [
+        ({"alpha": 0.05}, "alpha was 0.01 and is now 0.05"),
+        ({"seed": 1, "folds": 2}, "folds was 3 and is now 2; seed was 0 and is now 1"),
+        ({"tail": 0.05}, "tail was 0.01"),
+        ({"screening": "lasso"}, 'methods.fast_icp.screening was "boosting" and is now "lasso"'),
+        ({"data": "values.h5"}, "the data has other values"),
+        ({"data": "labels.h5"}, "the data has other knock-outs"),
+    ]:
+        ended = again(**changes)
+        assert (ended.returncode, message in ended.stderr) == (2, True), ended.stderr
+    assert snapshot(RUN) == before
+
+
+def test_added_methods_and_targets_are_all_that_is_computed(again):
+    more, computed = BASE | {"methods": ["fast_icp", "icp"], "targets": "all"}, []
+    grown = scan_here(more, RUN, keep=lambda unit: computed.append(unit) or True)
+    assert len(computed) == 3 * (40 * 2 - 20)
+    assert grown.edges.equals(scan_here(more, Path("fresh")).edges)
+
+
+def test_a_method_that_was_taken_out_keeps_its_settings(again):
+    scan_here(BASE | {"methods": ["icp"]}, RUN)
+    assert "blanket_size was 100" in again(methods={"fast_icp": {"blanket_size": 5}}).stderr
+    assert "stored already" in again().stderr
+
+
+@pytest.mark.parametrize(
+    "spoil", [lambda text: text[:-9], lambda text: text.replace("0", "1", 1), lambda _: ""]
+)
+def test_a_damaged_part_is_reported_and_computed_again(again, cli, capsys, spoil):
+    before, part = finished_bytes(RUN), sorted((RUN / "parts").iterdir())[0]
+    part.write_text(spoil(part.read_text()) + " ")
+    assert part.name in cli("status", RUN).stdout
+    with pytest.warns(UserWarning, match="1 stored parts are damaged"):
+        gene_icp.open_run(RUN)
+    scan_here(BASE, RUN)
+    assert f"{part} is damaged" in capsys.readouterr().out
+    assert again().returncode == 0
+    assert finished_bytes(RUN) == before
+    assert not Store(RUN).damaged
+
+
+def test_a_damaged_copy_of_the_data_is_noticed_and_restored(again, cli):
+    saved(compendium(seed=1), RUN / "data.h5")
+    assert "data.h5 is missing or damaged" in cli("export", RUN).stderr
+    assert again().returncode == 0
+    assert cli("export", RUN).returncode == 0
+
+
+def test_a_newer_format_is_refused_untouched(again, cli):
+    (RUN / "run.json").write_text(json.dumps({"format": "gene-icp-run", "version": 2}))
+    before = snapshot(RUN)
+    for ended in (again(), cli("status", RUN), cli("export", RUN), cli("report", RUN)):
+        assert (ended.returncode, "upgrade gene-icp" in ended.stderr) == (2, True)
+    assert snapshot(RUN) == before
+
+
+@pytest.mark.parametrize("name", ["notes.txt", ".hidden", "run.json", "run.log"])
+def test_a_folder_of_other_files_is_refused_untouched(cli, name):
+    RUN.mkdir()
+    (RUN / name).write_text("mine")
+    before = snapshot(RUN)
+    assert cli("run", "--data", saved(DATA, Path("data.h5")), "--out", RUN).returncode == 2
+    assert cli("status", RUN).returncode == 2
+    assert snapshot(RUN) == before

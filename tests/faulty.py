@@ -1,0 +1,40 @@
+"""A regressor that misbehaves on request, which puts real faults into real workers of a real scan."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
+from threadpoolctl import threadpool_info
+
+MARK = 1000
+"""Only the target whose values lie above this goes wrong, unless the fault is for "all"."""
+
+
+class Switched(RegressorMixin, BaseEstimator):
+    """Least squares. The file `fault` in $FAULT_FOLDER says what else to do: raise, kill or hold."""
+
+    def fit(self, X, y):
+        folder = Path(os.environ["FAULT_FOLDER"])
+        while (fault := _read(folder / "fault")) and (y.mean() > MARK or "all" in fault):
+            if "raise" in fault:
+                raise ArithmeticError("the switch is on")
+            if "kill" in fault:
+                os.kill(os.getpid(), signal.SIGKILL)
+            if not (note := folder / f"held-{os.getpid()}").exists():
+                note.write_text(str(max(pool["num_threads"] for pool in threadpool_info())))
+            time.sleep(0.05)
+        self.weights_ = np.linalg.lstsq(np.column_stack([X, np.ones(len(X))]), y)[0]
+        return self
+
+    def predict(self, X):
+        return X @ self.weights_[:-1] + self.weights_[-1]
+
+
+def _read(path):
+    try:
+        return path.read_text().split()
+    except FileNotFoundError:
+        return []
