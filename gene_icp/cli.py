@@ -50,9 +50,7 @@ def _options(
 def run(
     config: Annotated[
         str | None,
-        Argument(
-            help="A YAML file, or a shipped config such as demo, simulated-genome, kemmeren, simulation, sachs."
-        ),
+        Argument(help="A YAML file, or a shipped config: demo, kemmeren, simulation, sachs and others."),
     ] = None,
     data: Annotated[str | None, Option(metavar="PATH", help="The data, in place of the config's.")] = None,
     out: Annotated[
@@ -299,10 +297,8 @@ def main() -> None:
     except RunError as error:
         _exit(1, f"error: {error}")
     except OSError as error:
-        _exit(
-            1,
-            f"error: cannot use {error.filename or 'the output'}: {error.strerror}; check access and free space",
-        )
+        subject = error.filename or "the output"
+        _exit(1, f"error: cannot use {subject}: {error.strerror}; check access and free space")
     except MemoryError:
         _exit(1, "error: this machine ran out of memory; use less data, or a machine with more")
     except _Stopped as stopped:

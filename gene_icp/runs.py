@@ -117,7 +117,8 @@ def _kind_of(job: Any) -> JobKind:
 def _shortfall(record: Record, store: Store) -> str | None:
     if not (missing := store.missing(record.plan)):
         return None
-    text = f"the run in {store.folder} is incomplete: {len(missing):,} of {len(record.plan):,} units have no result"
+    share = f"{len(missing):,} of {len(record.plan):,}"
+    text = f"the run in {store.folder} is incomplete: {share} units have no result"
     if failed := store.failed(record.plan):
         unit, failure = next(iter(failed.items()))
         text += f"; {len(failed):,} failed, the first ({record.plan.describe(unit)}) with {failure.error}"

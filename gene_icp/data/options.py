@@ -16,32 +16,34 @@ WildTypes = Literal["paper", "all"]
 
 class ReadOptions(Settings):
     genes_in: Literal["rows", "columns"] | None = Field(
-        None, description="Whether a text matrix has its genes in rows or in columns. Default: detected."
+        default=None,
+        description="Whether a text matrix has its genes in rows or in columns. Default: detected.",
     )
     label_column: str | None = Field(
-        None,
+        default=None,
         coerce_numbers_to_str=True,
         description="The column that names each sample's knocked-out gene. Default: detected.",
     )
     control_label: str | None = Field(
-        None,
+        default=None,
         coerce_numbers_to_str=True,
         description="The label of wild types, or the start of their sample names. Default: detected.",
     )
     sample_sheet: Path | None = Field(
-        None, description="A table of sample names and their knocked-out genes."
+        default=None, description="A table of sample names and their knocked-out genes."
     )
     layer: str | None = Field(
-        None, description="The layer of an .h5ad file to read, or 'raw' for its .raw. Default: X."
+        default=None, description="The layer of an .h5ad file to read, or 'raw' for its .raw. Default: X."
     )
     missing: Literal["refuse", "drop_genes"] = Field(
-        "refuse", description="What to do about genes with missing or infinite values."
+        default="refuse", description="What to do about genes with missing or infinite values."
     )
     duplicates: Literal["refuse", "first", "mean"] = Field(
-        "refuse", description="What to do about genes that are listed more than once."
+        default="refuse", description="What to do about genes that are listed more than once."
     )
     wild_types: WildTypes = Field(
-        "paper", description="Kemmeren's wild types: the paper's 160, or all 262 with the plate-grown ones."
+        default="paper",
+        description="Kemmeren's wild types: the paper's 160, or all 262 with the plate-grown ones.",
     )
 
 

@@ -40,13 +40,14 @@ def _on_worker(version: str, pickled: bytes, shared: Shared) -> Any:
     try:
         from gene_icp import __version__ as installed
     except ImportError:
-        installed = None
+        installed = ""
     if installed != version:
         found = f"gene-icp {installed}" if installed else "no gene-icp"
         return f"a worker on {socket.gethostname()} has {found}; install version {version} on every node"
     from gene_icp.engine.batch import compute
 
-    return compute(*pickle.loads(pickled), shared)
+    job, batch = pickle.loads(pickled)
+    return compute(job, batch, shared)
 
 
 class Dispatcher:
@@ -149,10 +150,8 @@ class Dispatcher:
     def _submit_ready(self) -> None:
         for request in [one for one in self._waiting if self._stages[one.batch.stage].done()]:
             self._waiting.remove(request)
-            shared, pickled = (
-                self._stages[request.batch.stage].result(),
-                pickle.dumps((self._start.job, request.batch)),
-            )
+            shared = self._stages[request.batch.stage].result()
+            pickled = pickle.dumps((self._start.job, request.batch))
             self._running[self._task.remote(__version__, pickled, shared)] = request.number
 
     def _collect(self) -> None:

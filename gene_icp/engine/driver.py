@@ -37,9 +37,8 @@ def compute_missing(
         folder.say(
             f"Resuming: {total - len(missing):,} of {total:,} units are stored, {len(missing):,} are left."
         )
-    folder.say(
-        f"Computing {len(missing):,} units on {f'the Ray cluster at {address}' if address else 'this machine'}."
-    )
+    place = f"the Ray cluster at {address}" if address else "this machine"
+    folder.say(f"Computing {len(missing):,} units on {place}.")
     cpus = workers if workers and not address else usable_cpus()
     with deferred_signals() as signals, closing(Link(job, address, cpus, folder.log)) as link:
         try:
@@ -140,8 +139,8 @@ class _Driver:
             case Lost(number, reason):
                 batch = self._in_flight.pop(number)
                 self._folder.log(f"A batch of {sum(map(len, batch.groups))} units was lost: {reason}")
-                if unit := self._schedule.lose(batch):
-                    self._fail(unit, Failure(f"{reason}, in each of {TRIES} tries"))
+                if given_up := self._schedule.lose(batch):
+                    self._fail(given_up, Failure(f"{reason}, in each of {TRIES} tries"))
                 self._note_setback(batch.groups[0][0], reason)
             case Fatal(message):
                 raise RunError(message)

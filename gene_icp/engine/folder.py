@@ -82,12 +82,9 @@ def _begin(folder: RunFolder) -> None:
         path / INCOMPLETE,
         "This run is not finished, so its results are partial or out of date. See `gene-icp status`.\n",
     )
-    libraries = ", ".join(
-        f"{name} {version(name)}" for name in ("ray", "numpy", "scipy", "numba", "scikit-learn")
-    )
-    folder.log(
-        f"Attempt on {platform.node()} with gene-icp {__version__}, Python {platform.python_version()}, {libraries}"
-    )
+    versions = [f"gene-icp {__version__}", f"Python {platform.python_version()}"]
+    versions += [f"{name} {version(name)}" for name in ("ray", "numpy", "scipy", "numba", "scikit-learn")]
+    folder.log(f"Attempt on {platform.node()} with {', '.join(versions)}")
     for part in store.damaged:
         folder.say(f"Warning: {part} is damaged (its checksum does not match); its units are computed again.")
     store.discard_damaged()

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from gene_icp.methods.invariance import InvarianceTest, Members
-from gene_icp.methods.regression import Regression
+from gene_icp.methods.regression import Regression, qr_root
 
 _SETS_AT_ONCE = 4096
 
@@ -56,7 +56,7 @@ def confidence_intervals(regression: Regression, accepted: list[Members], alpha:
 def _estimates(regression: Regression, batch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Standardised coefficients and their standard errors, for sets of one size."""
     with_target = np.column_stack([batch, np.full(len(batch), -1)])
-    roots = np.linalg.qr(regression.root.T[with_target].mT, mode="r")
+    roots = qr_root(regression.root.T[with_target].mT)
     inverses = np.linalg.inv(roots[:, :-1, :-1])
     deviations = np.abs(roots[:, -1, -1:]) / np.sqrt(regression.vectors.shape[1] - batch.shape[1] - 1)
     return (inverses @ roots[:, :-1, -1:])[..., 0], deviations * np.linalg.norm(inverses, axis=2)

@@ -86,7 +86,7 @@ class LinearWalk:
             for member in reversed(step.taken.removed):
                 removals.put_back(self._fit, member)
             self._fragile = self._is_fragile()
-            for parent in np.flatnonzero(least > max(step.taken.dependency, self._saturated)):
+            for parent in np.flatnonzero(least > max(step.taken.dependency, self._saturated)).tolist():
                 if found := self.least_dependent_removal_with(parent, sorted(step.depths), least[parent]):
                     removed = list(found.removed)
                     least[removed] = np.minimum(least[removed], found.dependency)
@@ -132,7 +132,7 @@ class LinearWalk:
     def _without(self, member: int) -> Self:
         self._make_all_known()
         other = copy.copy(self)
-        other._fit = Fit(*(array.copy() for array in self._fit[:-1]), self._vectors)
+        other._fit = Fit._make([*(array.copy() for array in self._fit[:-1]), self._vectors])
         other._drop(member)
         return other
 

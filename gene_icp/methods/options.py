@@ -44,8 +44,8 @@ class MethodOptions(Settings):
             smaller = "lower max_size, " if isinstance(self, IasOptions) else ""
             raise InputError(
                 f"{self.name} would search the subsets of {candidates:,} candidates, and the limit is "
-                f"{2**limit:,} sets (all subsets of {limit} candidates); set blanket_size to {limit} or less, "
-                f"{smaller}or use fast_icp"
+                f"{2**limit:,} sets (all subsets of {limit} candidates); set blanket_size to {limit} or "
+                f"less, {smaller}or use fast_icp"
             )
 
 
@@ -83,8 +83,9 @@ class FastIcpOptions(MethodOptions):
     def check_size(self, candidates: int) -> None:
         if self.sets_to_test(candidates) > 2**_MOST_CANDIDATES:
             raise InputError(
-                f"fast_icp would try over {2**_MOST_CANDIDATES:,} removals in one step, which is the limit, with "
-                f"{candidates:,} candidates and max_depth {self.max_depth}; lower blanket_size or max_depth"
+                f"fast_icp would try over {2**_MOST_CANDIDATES:,} removals in one step, which is the limit, "
+                f"with {candidates:,} candidates and max_depth {self.max_depth}; lower blanket_size or "
+                "max_depth"
             )
 
 

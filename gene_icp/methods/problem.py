@@ -148,10 +148,8 @@ class Problem:
         """The dependency of each column on its own, or some value above `critical` if it is."""
         pool = self.pool
         if not options.is_linear:
-            regressor, found = (
-                build_regressor(options.regressor, self._seed),
-                np.full(len(pool.values), np.inf),
-            )
+            regressor = build_regressor(options.regressor, self._seed)
+            found = np.full(len(pool.values), np.inf)
             for column in np.flatnonzero(pool.usable):
                 test = RefitTest(self.vectors(np.array([column])), statistic, regressor, self._seed)
                 found[column] = test.test((0,)).dependency
@@ -163,7 +161,10 @@ class Problem:
         )
 
     def _regress(self, columns: list[int]) -> tuple[np.ndarray, float]:
-        """Coefficients and explained share on all `columns`. Where that cannot tell a column's part, on it alone."""
+        """Coefficients and explained share on all `columns`.
+
+        A column whose part that regression cannot tell gets its coefficient from a regression on it alone.
+        """
         chosen = np.array(columns, np.int64)
         joint, explained = np.full(len(chosen), np.nan), float(len(chosen) > 0)
         if 0 < len(chosen) <= self.pool.samples // 2:

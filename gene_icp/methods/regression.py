@@ -25,7 +25,7 @@ class Regression:
         root, kept = square_root(vectors), np.arange(len(vectors))
         while (redundant := np.flatnonzero(root.diagonal()[:-1] ** 2 < NEGLIGIBLE)).size:
             kept = np.delete(kept, redundant[0])
-            root = np.linalg.qr(np.delete(root, redundant[0], axis=1), mode="r")
+            root = qr_root(np.delete(root, redundant[0], axis=1))
         self.kept = kept[:-1]
         """Where the k remaining candidates were among those given."""
         self.vectors = vectors if len(kept) == len(vectors) else vectors[kept]
@@ -71,5 +71,10 @@ def square_root(vectors: np.ndarray) -> np.ndarray:
     """An upper triangular R with R.T @ R = vectors @ vectors.T."""
     root, failed = lapack.dpotrf(vectors @ vectors.T)
     if failed or root.diagonal().min() < _SAFE_PIVOT:
-        return np.linalg.qr(vectors.T, mode="r")
+        return qr_root(vectors.T)
     return root
+
+
+def qr_root(matrix: np.ndarray) -> np.ndarray:
+    """The R of a QR factorisation, for one matrix or a stack."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import cycle
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 _COLOURS = {"icp": "#0072B2", "ias": "#009E73", "mmse_icp": "#E69F00", "fast_icp": "#D55E00"}
 _OTHER_COLOURS = ("#CC79A7", "#56B4E9", "#000000", "#8C8C8C")
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10,
@@ -30,7 +31,7 @@ def colours(methods: list[str]) -> dict[str, str]:
 
 @contextmanager
 def canvas(width: float, height: float) -> Iterator[Figure]:
-    """A figure, sized in inches, that owes nothing to the user's matplotlibrc. Call `png` inside the block."""
+    """A figure, sized in inches, that ignores the user's matplotlibrc. Call `png` inside the block."""
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
         mpl.rcParams.update(_STYLE)

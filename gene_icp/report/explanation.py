@@ -48,14 +48,16 @@ def _evidence(scan: Scan, cause: str, target: str) -> Iterator[str]:
     elif pd.isna(validated):
         yield f"Knocking out {cause} moves {target} by {effect:+.3g}. With one fold, that is not held out."
     else:
+        verdict = "validates" if validated else "does not validate"
         yield (
-            f"Only fold {scan.held_out_by[cause]} counts, since it holds out the knock-out of {cause}. That moves "
-            f"{target} by {effect:+.3g}, which {'validates' if validated else 'does not validate'} the edge."
+            f"Only fold {scan.held_out_by[cause]} counts, since it holds out the knock-out of {cause}. "
+            f"That moves {target} by {effect:+.3g}, which {verdict} the edge."
         )
     if scan.chromosomes.are_neighbours(cause, target):
         yield "The two are neighbours on the chromosome, so the deletion itself may disturb the target."
     if scan.data.true_edges is not None:
-        yield f"This is {'a' if (cause, target) in scan.data.true_edges else 'not a'} direct edge of the simulation."
+        is_direct = (cause, target) in scan.data.true_edges
+        yield f"This is {'a' if is_direct else 'not a'} direct edge of the simulation."
 
 
 def _verdict(scan: Scan, cause: str, target: str, own: list[Account]) -> str:

@@ -24,9 +24,9 @@ _NO_RESULT = {
     "pending": "The unit has not been computed yet. This says nothing about the target.",
 }
 _RULES = {
-    "tail": "the target, in the held-out knock-out of the cause, is in the outer {tail} of wild types on either side",
+    "tail": "the target, in that knock-out, is in the outer {tail} of wild types on either side",
     "strict": "both the target and the deleted cause are in the outer {tail} of wild types on either side",
-    "mann_whitney": "a one-sided Mann-Whitney test of the target, held-out knock-out against wild types, has p ≤ {tail}",
+    "mann_whitney": "a one-sided Mann-Whitney test of the target against wild types has p ≤ {tail}",
 }
 
 
@@ -72,7 +72,8 @@ def _facts(scan: Scan) -> dict[str, str]:
         "Data": f"{scan.data_name}: {len(data.genes):,} genes, {wild_types:,} wild types and "
         f"{len(data.samples) - wild_types:,} knock-out samples of {len(set(data.knockout)) - 1:,} genes",
         "Checksum of the values": scan.record.fingerprint["values"][:16],
-        "Scan": f"{len(scan.targets):,} targets, {settings.folds} folds, seed {settings.seed}, alpha {settings.alpha:g}",
+        "Scan": f"{len(scan.targets):,} targets, {settings.folds} folds, seed {settings.seed}, "
+        f"alpha {settings.alpha:g}",
     }
     if settings.resamples:
         facts["Ranking"] = (

@@ -44,7 +44,8 @@ def score_notes(scan: Scan) -> list[str]:
 
 def summarise(scan: Scan) -> str:
     source = f"{scan.data_name}{' (simulated data)' * scan.simulated}"
-    title = f"{'Results' if scan.complete else 'INCOMPLETE results'} for {len(scan.targets):,} targets of {source}:"
+    results = "Results" if scan.complete else "INCOMPLETE results"
+    title = f"{results} for {len(scan.targets):,} targets of {source}:"
     return "\n".join([title, "", aligned(score_table(scan)), "", *score_notes(scan)])
 
 

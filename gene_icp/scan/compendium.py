@@ -48,13 +48,14 @@ def keep_copy(data: ExpressionData, folder: Path, expected: dict[str, str]) -> N
 
 
 def read_copy(folder: Path, expected: dict[str, str]) -> ExpressionData:
-    problem = (
-        f"{folder / DATA} is missing or damaged; run the same `gene-icp run` command again to restore it"
-    )
     try:
         data = read_hdf5(folder / DATA)
     except InputError as error:
-        raise InputError(problem) from error
+        raise lost_input(folder / DATA) from error
     if fingerprint(data) != expected:
-        raise InputError(problem)
+        raise lost_input(folder / DATA)
     return data
+
+
+def lost_input(path: Path) -> InputError:
+    return InputError(f"{path} is missing or damaged; repeat the `gene-icp run` command to restore it")

@@ -66,6 +66,7 @@ class _Inquiry:
         if finding.status == "empty_set_invariant":
             return Account(self.options.name, fold, finding.status, empty)
         usable = np.flatnonzero(self.problem.pool.usable)
+        rival: GeneSet | None
         if isinstance(self.options, IasOptions) and tries_every_gene(self.options):
             candidates, rival = usable, self._best_single_but(column, self.options, empty)
         else:

@@ -46,7 +46,7 @@ class Footprint:
     def require(self) -> None:
         require_memory(
             self.total(whole_gram=False),
-            f"a scan of {self.genes:,} genes in {self.samples:,} samples with {self.local_workers} workers here",
+            f"a scan of {self.genes:,} genes in {self.samples:,} samples with {self.local_workers} workers",
             "use fewer --workers, genes, samples or resamples, or a machine with more memory",
         )
 

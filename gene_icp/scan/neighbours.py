@@ -9,6 +9,7 @@ from gene_icp.atomic import write_atomically
 from gene_icp.data.options import Say
 from gene_icp.data.text import clean_name, read_text
 from gene_icp.errors import InputError, some_of
+from gene_icp.scan.compendium import lost_input
 
 POSITIONS = "positions.json"
 
@@ -47,8 +48,9 @@ def _yeast_places(genes: Iterable[str]) -> Positions:
 
 def read_bed(path: Path, genes: list[str], say: Say) -> Positions:
     """The measured genes' stretches, from a BED file's first four columns."""
-    by_folded, positions, others = {gene.casefold(): gene for gene in genes}, {}, []
-    measured = set(genes)
+    measured, by_folded = set(genes), {gene.casefold(): gene for gene in genes}
+    positions: Positions = {}
+    others = []
     for chromosome, start, end, name in _bed_rows(path, say):
         if gene := name if name in measured else by_folded.get(name.casefold()):
             positions.setdefault(gene, []).append((chromosome, start, end))
@@ -71,16 +73,10 @@ def _bed_rows(path: Path, say: Say) -> list[tuple[str, int, int, str]]:
         ]
         if not any(cells) or cells[0].startswith(("#", "track", "browser")):
             continue
-        if (
-            len(cells) > 3
-            and cells[1].isdecimal()
-            and cells[2].isdecimal()
-            and int(cells[1]) <= int(cells[2])
-        ):
-            rows.append((cells[0], int(cells[1]), int(cells[2]), cells[3]))
-        elif rows or any(
-            cell.isdecimal() for cell in cells[1:3]
-        ):  # Above the rows, a title or header may stand.
+        ends = [int(cell) for cell in cells[1:3] if cell.isdecimal()]
+        if len(cells) > 3 and len(ends) == 2 and ends[0] <= ends[1]:
+            rows.append((cells[0], ends[0], ends[1], cells[3]))
+        elif rows or ends:  # Above the rows, a title or header may stand.
             raise InputError(
                 f"{path}, line {number}, is not BED; write chromosome, start, end and gene, separated by tabs"
             )
@@ -96,6 +92,4 @@ def read_positions(folder: Path) -> Positions:
     try:
         return json.loads((folder / POSITIONS).read_bytes())
     except (FileNotFoundError, ValueError):
-        raise InputError(
-            f"{folder / POSITIONS} is missing or damaged; run the same `gene-icp run` command again to restore it"
-        ) from None
+        raise lost_input(folder / POSITIONS) from None

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 from gene_icp.config import Config
 from gene_icp.data.expression import FEWEST_SAMPLES, WILD_TYPE, ExpressionData
@@ -56,7 +57,7 @@ def plan_scan(config: Config, observer: Observer, local_workers: int) -> Planned
     footprint.require()
     positions = read_bed(settings.positions, data.genes, observer.say) if settings.positions else None
     _advise_on_validation(settings, data, observer)
-    axes = {
+    axes: dict[str, list[Any]] = {
         "fold": list(range(settings.folds)),
         "resample": list(range(settings.resamples + 1)),
         "target": targets,
@@ -124,10 +125,11 @@ def _check_units(settings: ScanSettings, data: ExpressionData, targets: list[str
             counts = Counter(data.knockout[row] for row in rows)
             target = max(wanted & counts.keys() or targets[:1], key=lambda name: (counts[name], name))
             if (left := len(rows) - counts[WILD_TYPE] - counts[target]) < FEWEST_SAMPLES:
+                place = f"subsample {resample} of fold {fold}" if resample else f"fold {fold}"
+                remedy = "raise `subsample`" if resample else "hold fewer out (more folds, or 1)"
                 raise InputError(
-                    f"in {f'subsample {resample} of ' if resample else ''}fold {fold}, the target {target} is "
-                    f"left with {left} knock-out samples, and an environment needs {FEWEST_SAMPLES}; add "
-                    f"knock-outs, or {'raise `subsample`' if resample else 'hold fewer out (more folds, or 1)'}"
+                    f"in {place}, the target {target} is left with {left} knock-out samples, and an "
+                    f"environment needs {FEWEST_SAMPLES}; add knock-outs, or {remedy}"
                 )
             most = max(most, len(rows))
     for options in settings.methods.values():
@@ -142,8 +144,8 @@ def _advise_on_validation(settings: ScanSettings, data: ExpressionData, observer
         observer.say("With one fold nothing is held out, so no edge is validated.")
     elif settings.validation != "mann_whitney" and replicates >= _MANY_REPLICATES:
         observer.say(
-            f"Warning: a typical knock-out has {replicates:g} samples, whose mean will seldom reach the tail of "
-            "single wild types; `validation: mann_whitney` is the rule for such data."
+            f"Warning: a typical knock-out has {replicates:g} samples, whose mean will seldom reach the "
+            "tail of single wild types; `validation: mann_whitney` is the rule for such data."
         )
     elif settings.validation == "mann_whitney" and replicates < _FEW_REPLICATES:
         observer.say(

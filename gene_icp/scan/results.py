@@ -110,27 +110,16 @@ class Scan:
         for method, target, fold in Plan(axes).units():
             unit = (fold, FULL, target, method)
             if result := self._store.results.get(unit):
-                outcome = (result["status"], len(result.get("parents", ())), result.get("blanket_cut", False))
-                rows.append((method, target, fold, *outcome))
+                outcome = [result["status"], len(result.get("parents", ())), result.get("blanket_cut", False)]
             else:
-                rows.append(
-                    (
-                        method,
-                        target,
-                        fold,
-                        "failed" if unit in self._store.failures else "pending",
-                        None,
-                        None,
-                    )
-                )
+                outcome = ["failed" if unit in self._store.failures else "pending", None, None]
+            rows.append([method, target, fold, *outcome])
         units = pd.DataFrame(rows, columns=[*axes, "status", "n_parents", "blanket_cut"])
         return units.astype({"n_parents": "Int64", "blanket_cut": "boolean"})
 
     def _annotated(self, edges: pd.DataFrame) -> pd.DataFrame:
-        pairs, known = (
-            list(zip(edges["cause"], edges["target"], strict=True)),
-            set(self.data.true_edges or ()),
-        )
+        pairs = list(zip(edges["cause"], edges["target"], strict=True))
+        known = set(self.data.true_edges or ())
         return edges.join(self.validation.check(edges)).assign(
             neighbours=pd.array([self.chromosomes.are_neighbours(*pair) for pair in pairs], "boolean"),
             true_edge=pd.array([pair in known if self.simulated else None for pair in pairs], "boolean"),

@@ -112,7 +112,7 @@ class Nodes:
         }
         self._process = subprocess.Popen(
             [sys.executable, Path(__file__).with_name("ray_nodes.py")],
-            env=local_environment(self._home) | self.access | environment,
+            env=local_environment(self._home) | environment | self.access,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,

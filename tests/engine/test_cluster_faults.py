@@ -40,6 +40,7 @@ def test_nodes_join_and_die_and_so_does_the_head(rig, nodes, undisturbed):
     nodes.close()
 
     rig.fault("")
+    del rig.environment["RAY_ADDRESS"]
     with closing(Nodes(rig.environment)) as fresh:
         fresh.add()
         fresh.add()

@@ -91,7 +91,8 @@ def test_the_gram_matrix_is_whole_only_for_many_targets_within_the_budget():
 def test_a_config_as_people_save_it(tmp_path, encoding):
     names = ["NO", "null", "0012", "1e5", "ARG5,6", "Größe"]
     saved(replace(DATA, genes=names + DATA.genes[6:], true_edges=None), tmp_path / "in" / "my data.h5")
-    text = 'data: “my data.h5”\ntargets: [NO, null, 0012, 1e5, "ARG5,6", Größe]\nseed: 010\nmethods:\n\tias: {alpha_empty:\xa01e-9}\n'
+    text = 'data: “my data.h5”\ntargets: [NO, null, 0012, 1e5, "ARG5,6", Größe]\n'
+    text += "seed: 010\nmethods:\n\tias: {alpha_empty:\xa01e-9}\n"
     (tmp_path / "in" / "config.yaml").write_bytes(text.replace("\n", " \r\n").encode(encoding))
     planned = plan_scan(read_config(tmp_path / "in" / "config.yaml"), Observer(), 1)
     assert planned.record.plan.axes["target"] == sorted(names)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gene_icp.methods.kernels.compiler import kernel, pruning_kernel
+from gene_icp.methods.kernels.compiler import kernel, pruning_kernel, variable
 from gene_icp.methods.kernels.groups import Groups, contrasts
 from gene_icp.methods.kernels.levene import two_sample_f
 
@@ -52,7 +52,7 @@ def levene_floor(
         return 0.0
     size, samples = groups.edges[1], groups.edges[-1]
     rounding = 4 * _FLOAT32_STEP * magnitude
-    start = 0 * size
+    start = variable(0)
     low, high, excess = _spread(blend, start, size, first_sum, groups.notes[:2], rounding, change)
     rest_low, rest_high, rest_excess = _spread(
         blend, size, samples, -first_sum, groups.notes[2:], rounding, change
@@ -82,8 +82,10 @@ def _spread(
         distance, far_below, below, far_above = _tally(blend, start, stop, guess, width)
         if max(far_below, far_above) < size / 2:
             high = distance / size * (1 + size * _FLOAT32_STEP) + rounding
-            low = (distance * (1 - size * _FLOAT32_STEP) - abs(2 * below - size) * width) / size - rounding
-            low, offset = max(low, 0.0), abs(guess - mean) + width + rounding
+            low = (
+                distance * (1 - size * _FLOAT32_STEP) - abs(2 * below - size) * float(width)
+            ) / size - rounding
+            low, offset = max(low, 0.0), abs(float(guess) - mean) + float(width) + rounding
             return low, high, size * (offset**2 - mean**2 - low**2)
         width *= np.float32(3)
     return 0.0, np.inf, np.inf

@@ -20,6 +20,9 @@ _LOOSE_MATH = {"nnan", "nsz", "reassoc", "contract"}
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _BUILD = hashlib.sha256(_SOURCES + get_host_cpu_name().encode()).hexdigest()[:8]
 
+variable = cast(Callable[[int], int], np.int64)
+"""Wraps a constant argument, for which numba would otherwise compile the callee once more."""
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, and so need not count references to its arrays."""
@@ -44,7 +47,8 @@ def read_only(array: np.ndarray) -> np.ndarray:
 
 def _compile(function: Function, math: set[str], allocates: bool) -> Function:
     function.__qualname__ += f"_{_BUILD}"
-    options = {"fastmath": math, "error_model": "numpy", "_nrt": allocates, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"fastmath": math, "error_model": "numpy"}
+    options |= {"_nrt": allocates, "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the package's folder nor the home can be written, as in some containers.

@@ -53,7 +53,7 @@ def boost(
 @kernel
 def _lower(scores: np.ndarray, step: float, row: np.ndarray) -> float:
     """scores -= step * row. Returns the largest |score|."""
-    peak = 0
+    peak = np.int64(0)
     for i in range(scores.size):
         scores[i] -= step * row[i]
         peak = max(peak, _bits(abs(scores[i])))

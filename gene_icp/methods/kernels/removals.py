@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gene_icp.methods.kernels.bounds import levene_floor, student_floor
-from gene_icp.methods.kernels.compiler import allocating_kernel, kernel
+from gene_icp.methods.kernels.compiler import allocating_kernel, kernel, variable
 from gene_icp.methods.kernels.dependency import dependency, rough_floor
 from gene_icp.methods.kernels.groups import Groups
 from gene_icp.methods.kernels.vectors import add_multiple, combine, set_to_sum
@@ -201,7 +201,7 @@ def _test_single(
 ) -> float:
     """The dependency without one member, or some value above `cutoff` if it is."""
     sums, residual, rough = spare
-    a, _, error = _without(fit, member, np.int64(ALONE), sums)
+    a, _, error = _without(fit, member, variable(ALONE), sums)
     if student_floor(sums, error, groups) > cutoff:
         return np.inf
     _make_known(fit, member)

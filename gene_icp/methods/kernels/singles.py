@@ -3,7 +3,7 @@
 import numpy as np
 
 from gene_icp.methods.kernels.bounds import student_floor
-from gene_icp.methods.kernels.compiler import allocating_kernel
+from gene_icp.methods.kernels.compiler import allocating_kernel, variable
 from gene_icp.methods.kernels.dependency import dependency, rough_floor
 from gene_icp.methods.kernels.groups import Groups
 from gene_icp.methods.kernels.sums import dot, total
@@ -42,7 +42,7 @@ def single_dependencies(
                 residual[i] = target[i] - slope * (raw[i] - mean)
             squares = dot(residual[:first], residual[:first])
             loose = critical + 0.01
-            if error > 1e-4 and welch_contrast(0 * first, sums[0], squares, error, groups, loose) > loose:
+            if error > 1e-4 and welch_contrast(variable(0), sums[0], squares, error, groups, loose) > loose:
                 continue
         else:
             for i in range(start):

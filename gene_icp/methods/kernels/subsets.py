@@ -135,7 +135,7 @@ def _test(
             weight, values = np.float32(weights[member]), rough_columns[member]
             for i in range(rough.size):
                 rough[i] += weight * values[i]
-            magnitude += abs(weight)
+            magnitude += abs(float(weight))
         if rough_floor(rough, sums[0], error, magnitude * (members.size + 2), 1.0, groups) > cutoff:
             return np.inf
     copy(residual, columns[-1])

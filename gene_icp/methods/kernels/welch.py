@@ -6,8 +6,8 @@ import numpy as np
 
 from gene_icp.methods.kernels.compiler import kernel
 from gene_icp.methods.kernels.groups import NEGLIGIBLE, Groups, contrasts
-from gene_icp.methods.kernels.tails import log_beta_cdf, log_t_tails
 from gene_icp.methods.kernels.sums import dot
+from gene_icp.methods.kernels.tails import log_beta_cdf, log_t_tails
 
 _LOG_2 = math.log(2)
 
