@@ -40,11 +40,9 @@ def report_page(scan: Scan, curve: bytes) -> str:
     )
     templates.filters |= {"image": _data_address, "p_text": p_text, "count": "{:,}".format}
     settings, edges = scan.settings, scan.edges
-    # Where the paper's favourite was run, its edges are the ones shown in pictures.
+    # Where the paper's favourite was run, its regulators are the ones shown.
     leading = next(name for name in ("fast_icp", *settings.methods) if name in settings.methods)
     leading = leading if (edges["method"] == leading).any() or edges.empty else edges["method"].iloc[0]
-    own = edges[edges["method"] == leading]
-    best = own.sort_values("validated", key=pd.isna, kind="stable")[:_PICTURES]
     placed = scan.curve["true_positives_without_neighbours"].notna().any()
     return templates.get_template("report.html").render(
         scan=scan,
@@ -59,8 +57,8 @@ def report_page(scan: Scan, curve: bytes) -> str:
         edges_per_method=EDGES_PER_METHOD,
         optional=[name for name in ("stability", "neighbours", "true_edge") if edges[name].notna().any()],
         leading=leading,
-        pictures=[(edge, edge_figure(scan, edge["cause"], edge["target"])) for edge in _records(best)],
-        regulators=_regulators(own),
+        pictures=[(edge, edge_figure(scan, edge["cause"], edge["target"])) for edge in _records(_best(edges))],
+        regulators=_regulators(edges[edges["method"] == leading]),
         statuses=_statuses(scan),
     )
 
@@ -83,6 +81,14 @@ def _facts(scan: Scan) -> dict[str, str]:
         shown = {name: json.dumps(value).strip('"') for name, value in options.items() if value is not None}
         facts[method] = ", ".join(f"{name} {value}" for name, value in shown.items())
     return facts
+
+
+def _best(edges: pd.DataFrame) -> pd.DataFrame:
+    """The methods take turns, each with its best edges that can be checked."""
+    unchecked = edges["validated"].isna()
+    turns = edges.assign(unchecked=unchecked, turn=edges.groupby(["method", unchecked]).cumcount())
+    ordered = turns.sort_values(["unchecked", "turn"], kind="stable")
+    return ordered.drop_duplicates(["cause", "target"])[:_PICTURES]
 
 
 def _regulators(edges: pd.DataFrame) -> list[dict[str, Any]]:
