@@ -36,8 +36,6 @@ class Finding:
     coefficients: list[float] = field(default_factory=list)
     support: list[float] = field(default_factory=list)
     """IAS only: the largest log p of a minimal invariant set that holds the parent."""
-    explained: float = 0.0
-    """The share of the target's variance that the parents explain in a linear regression."""
     blanket_cut: bool = False
 
 
@@ -75,9 +73,9 @@ class Problem:
 
         blanket = self.blanket(options)
         outcome = _search(self.test(blanket, options), alpha, options, len(blanket.columns))
-        members, regression = sorted(outcome.parents), blanket.regression
-        finding = _finding(outcome, blanket.columns, regression.coefficients(members), statistic, empty)
-        return replace(finding, explained=regression.explained(members), blanket_cut=blanket.cut)
+        coefficients = blanket.regression.coefficients(sorted(outcome.parents))
+        finding = _finding(outcome, blanket.columns, coefficients, statistic, empty)
+        return replace(finding, blanket_cut=blanket.cut)
 
     def solve_singles(self, options: IasOptions, alpha: float) -> Finding:
         """IAS with `max_size` 1 and every column a candidate, however many. There are two environments."""
@@ -92,9 +90,7 @@ class Problem:
         dependencies = self.single_dependencies(options, statistic, critical)
         members = np.flatnonzero(dependencies <= critical).tolist()
         outcome = ias.unite(((member,), dependencies[member]) for member in members)
-        coefficients, explained = self._regress(members)
-        finding = _finding(outcome, np.arange(len(dependencies)), coefficients, statistic, empty)
-        return replace(finding, explained=explained)
+        return _finding(outcome, np.arange(len(dependencies)), self._regress(members), statistic, empty)
 
     def empty_dependency(self, statistic: Statistic) -> float:
         return self._once(("empty", statistic), lambda: statistic.of(self._target))
@@ -160,22 +156,21 @@ class Problem:
             pool.values, pool.gap, moments, self.correlations, self._target, statistic.groups(), critical
         )
 
-    def _regress(self, columns: list[int]) -> tuple[np.ndarray, float]:
-        """Coefficients and explained share on all `columns`.
+    def _regress(self, columns: list[int]) -> np.ndarray:
+        """Coefficients in the regression on all `columns`.
 
         A column whose part that regression cannot tell gets its coefficient from a regression on it alone.
         """
         chosen = np.array(columns, np.int64)
-        joint, explained = np.full(len(chosen), np.nan), float(len(chosen) > 0)
+        joint = np.full(len(chosen), np.nan)
         if 0 < len(chosen) <= self.pool.samples // 2:
             regression = Regression(self.vectors(chosen))
             joint[regression.kept] = regression.coefficients(range(regression.size))
-            explained = regression.explained(range(regression.size))
         alone = np.flatnonzero(np.isnan(joint))
         centred = self.pool.take(chosen[alone])
         centred -= centred.mean(axis=1, keepdims=True)
         joint[alone] = centred @ self._target * self._target_length / np.einsum("ij,ij->i", centred, centred)
-        return joint, explained
+        return joint
 
     def _once(self, key: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
         """What several methods need is computed for the first."""

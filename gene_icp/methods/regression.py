@@ -60,9 +60,6 @@ class Regression:
         """The members' coefficients, in the data's own units."""
         return self.weights(members) * self.lengths[-1] / self.lengths[list(members)]
 
-    def explained(self, members: Sequence[int]) -> float:
-        return float(1 - self.root_of(members)[-1, -1] ** 2) if len(members) else 0.0
-
     def residual(self, members: Sequence[int]) -> np.ndarray:
         return self.vectors[-1] - self.weights(members) @ self.vectors[list(members)]
 
