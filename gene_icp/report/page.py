@@ -57,7 +57,9 @@ def report_page(scan: Scan, curve: bytes) -> str:
         edges_per_method=EDGES_PER_METHOD,
         optional=[name for name in ("stability", "neighbours", "true_edge") if edges[name].notna().any()],
         leading=leading,
-        pictures=[(edge, edge_figure(scan, edge["cause"], edge["target"])) for edge in _records(_best(edges))],
+        pictures=[
+            (edge, edge_figure(scan, edge["cause"], edge["target"])) for edge in _records(_best(edges))
+        ],
         regulators=_regulators(edges[edges["method"] == leading]),
         statuses=_statuses(scan),
     )
