@@ -31,6 +31,8 @@ from gene_icp.engine.messages import Alive, Done, Fatal, Keep, Lost, Reply, Requ
 from gene_icp.errors import RunError
 
 _POLL_SECONDS = 0.02
+_QUIET_POLL_SECONDS = 0.2
+"""The driver sends work in answer to a result. Long after the last one, frequent looks would waste a CPU."""
 
 
 def _on_worker(version: str, pickled: bytes, shared: Shared) -> Any:
@@ -60,6 +62,7 @@ class Dispatcher:
         self._stages: dict[Unit, Future[Any]] = {}
         self._waiting: list[Submit] = []
         self._running: dict[Any, int] = {}
+        self._last_result = time.monotonic()
 
     def serve(self) -> None:
         for duty in (self._dispatch, self._watch_head):
@@ -133,16 +136,18 @@ class Dispatcher:
             self._stages = {stage: built for stage, built in self._stages.items() if stage in request.stages}
             for stage in request.stages:
                 if stage not in self._stages:
-                    self._stages[stage] = self._builder.submit(self._build, stage)
+                    # Later stages are built beside busy workers, where threads would wait for each other.
+                    threads = self._start.cpus if not self._stages else 1
+                    self._stages[stage] = self._builder.submit(self._build, stage, threads)
         else:
             self._waiting.append(request)
 
-    def _build(self, stage: Unit) -> Any:
+    def _build(self, stage: Unit, threads: int) -> Any:
         # Ray forks while it starts, which deadlocks if another thread is inside OpenBLAS.
         self._connected.wait()
         import ray
 
-        with threadpool_limits(self._start.cpus):
+        with threadpool_limits(threads):
             shared = dict(self._start.job.prepare(stage))
         # An object dies with its owner, so no worker may own this one.
         return ray.put(shared)
@@ -157,8 +162,11 @@ class Dispatcher:
     def _collect(self) -> None:
         import ray
 
-        for ready in ray.wait(list(self._running), timeout=_POLL_SECONDS)[0]:
-            number = self._running.pop(ready)
+        quiet = time.monotonic() - self._last_result > 5 * _POLL_SECONDS
+        for ready in ray.wait(list(self._running), timeout=_QUIET_POLL_SECONDS if quiet else _POLL_SECONDS)[
+            0
+        ]:
+            number, self._last_result = self._running.pop(ready), time.monotonic()
             try:
                 answer = ray.get(ready)
             except ray.exceptions.RayTaskError as error:
