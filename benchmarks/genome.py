@@ -27,6 +27,7 @@ def main() -> None:
         plain = [plain_test_seconds()]
         runs = {workers: run_product(config, folder / f"run{workers}", workers) for workers in (2, 1)}
         plain.append(plain_test_seconds())
+        peak = run_product(config, folder / "watched", 2, watch_memory=True).peak_bytes
         again = run_product(config, folder / "run2", 2)
         units = pd.read_csv(folder / "run2/units.csv").query("method == 'fast_icp'")
         same = filecmp.cmp(folder / "run1/edges.csv", folder / "run2/edges.csv", shallow=False)
@@ -40,8 +41,9 @@ def main() -> None:
     for workers, run in runs.items():
         print(
             f"{workers} worker(s): {run.seconds:.1f} s, speed-up {baseline / run.seconds / workers:,.0f}, "
-            f"{run.units_per_second:,.0f} units/s once started, peak PSS {run.peak_bytes / 1e9:.2f} GB"
+            f"{run.units_per_second:,.0f} units/s once started"
         )
+    print(f"Peak PSS with two workers: {peak / 1e9:.2f} GB")
     print(f"Two workers against one: {runs[2].units_per_second / runs[1].units_per_second:.2f}x")
     print(f"edges.csv is {'the same' if same else 'DIFFERENT'} for both")
     print(f"Resuming the complete run: {again.seconds:.1f} s, {ray_starts} starts of Ray")

@@ -35,7 +35,7 @@ def main() -> None:
 def measure(name: str, data: Path, out: Path, count: int = TARGETS, **config: float) -> Path:
     genes = read_hdf5(data).genes
     targets = genes[:: len(genes) // count][:count]
-    run = run_product({"data": str(data), "targets": targets, **config}, out, WORKERS)
+    run = run_product({"data": str(data), "targets": targets, **config}, out, WORKERS, watch_memory=True)
     statuses = pd.read_csv(out / "units.csv").query("method == 'fast_icp'")["status"]
     print(
         f"{name}: {run.seconds:.0f} s, {1e3 * WORKERS / run.units_per_second:.1f} ms a unit, peak PSS "

@@ -14,6 +14,7 @@ from typing import Any
 
 import psutil
 import yaml
+from llvmlite.binding import get_host_cpu_name
 
 from gene_icp.machine import usable_cpus
 
@@ -33,7 +34,7 @@ class Measured:
 def hardware() -> str:
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     name = next((line.partition(": ")[2] for line in lines if line.startswith("model name")), "unknown CPU")
-    return f"{name}; {usable_cpus()} CPUs on {psutil.cpu_count(logical=False)} physical cores"
+    return f"{name} ({get_host_cpu_name()}), {usable_cpus()} CPUs"
 
 
 def median_seconds(call: Callable[[], Any], repeats: int) -> float:
@@ -46,21 +47,23 @@ def median_seconds(call: Callable[[], Any], repeats: int) -> float:
     return median(times[1:])
 
 
-def run_product(config: dict[str, Any], out: Path, workers: int) -> Measured:
+def run_product(config: dict[str, Any], out: Path, workers: int, watch_memory: bool = False) -> Measured:
+    """Watching memory takes some CPU time from the workers."""
     path, peak = out.with_suffix(".yaml"), 0
     path.write_text(yaml.safe_dump(config))
     command = [sys.executable, "-m", "gene_icp", "run", path, "--out", out, "--workers", str(workers)]
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
         driver = psutil.Popen([*command, "--address", "local"], stdout=log, stderr=log)
-        while driver.poll() is None:
+        while watch_memory and driver.poll() is None:
             peak = max(peak, _memory(driver))
             with suppress(psutil.TimeoutExpired):
                 driver.wait(_MEMORY_SECONDS)
+        driver.wait()
         seconds = time.perf_counter() - start
         log.seek(0)
         output = log.read()
-    if driver.returncode:
+    if driver.returncode != 0:
         raise subprocess.CalledProcessError(driver.returncode, command, output)
     return Measured(seconds, peak, _steady_rate(out), output)
 

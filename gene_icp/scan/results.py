@@ -90,14 +90,20 @@ class Scan:
 
     @cached_property
     def curve(self) -> pd.DataFrame:
-        ranked = {method: self.edges[self.edges["method"] == method] for method in self.settings.methods}
+        curves = [
+            true_positive_curve(method, self.edges[self.edges["method"] == method], self.validation)
+            for method in self.settings.methods
+        ]
         for baseline in self.settings.baselines:
             finds = collect(self._store.results, self.record.plan, baseline, ["weights"])
             checkable = finds[finds["cause"].isin(self.held_out_by)]
-            ranked[baseline] = self._annotated(
-                rank_proposals(checkable, self.held_out_by, self.settings.folds)
-            )
-        return _stack([true_positive_curve(name, edges, self.validation) for name, edges in ranked.items()])
+            ranked = rank_proposals(checkable, self.held_out_by, self.settings.folds)
+            curves.append(self.curve_of(baseline, ranked))
+        return _stack(curves)
+
+    def curve_of(self, name: str, ranked: pd.DataFrame) -> pd.DataFrame:
+        """The curve of any list of causes and targets, best first."""
+        return true_positive_curve(name, self._annotated(ranked), self.validation)
 
     @cached_property
     def units(self) -> pd.DataFrame:

@@ -1,0 +1,99 @@
+"""Ways to rank edges, against the baselines: on simulated data with three seeds, and on real blocks."""
+
+import argparse
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measure import hardware, make_data, run_product
+
+from gene_icp.data.expression import WILD_TYPE
+from gene_icp.engine.record import Record
+from gene_icp.engine.store import Store
+from gene_icp.scan.edges import collect, rank_edges
+from gene_icp.scan.folds import FULL, stage_rows
+from gene_icp.scan.results import Scan
+
+CONFIG = {
+    "methods": ["icp", "mmse_icp", "fast_icp"],
+    "baselines": ["correlation", "boosting"],
+    "resamples": 20,
+}
+SEEDS, GENES, KNOCKOUTS, WORKERS = (0, 1, 2), 1000, 700, 2
+TOPS, GOOD_FIT = (30, 100, 1000), 0.7
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("maker", type=Path, help="the script that writes the benchmark data")
+    parser.add_argument("blocks", type=Path, help="the folder of real blocks")
+    arguments = parser.parse_args()
+    print(hardware())
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        compare("Real blocks", sorted(arguments.blocks.absolute().glob("*.csv.gz")), folder)
+        simulated = [
+            make_data(arguments.maker, folder / f"seed{seed}.h5", genes=GENES, knockouts=KNOCKOUTS, seed=seed)
+            for seed in SEEDS
+        ]
+        compare("Simulated", simulated, folder)
+
+
+def compare(title: str, files: list[Path], folder: Path) -> None:
+    """Prints precisions over each file's top N together, with the number of edges behind each."""
+    curves, chances, seconds = [], [], []
+    for file in files:
+        out = folder / file.name.partition(".")[0]
+        seconds.append(run_product(CONFIG | {"data": str(file)}, out, WORKERS).seconds)
+        store = Store(out)
+        scan = Scan(Record.read(out), store)
+        chances.append(scan.validation.chance)
+        curves += [curve.assign(ranking=ranking) for ranking, curve in curves_of(scan, store)]
+    print(f"{title}: {len(files)} files, {np.mean(seconds):.0f} s each, chance {np.mean(chances):.1%}")
+    print(f"Validated, in the top {TOPS} (of how many; chance for their targets; direct edges)")
+    for (method, ranking), rows in pd.concat(curves).groupby(["method", "ranking"], sort=False):
+        print(method, ranking, *(precision(rows, top) for top in TOPS), sep=" | ", flush=True)
+
+
+def precision(curves: pd.DataFrame, top: int) -> str:
+    curves = curves[curves["predictions"] <= top]
+    ends = curves[curves["predictions"].shift(-1, fill_value=1) == 1]
+    shares = ends[["true_positives", "expected_for_targets", "true_edges"]].sum() / len(curves)
+    return "{:.0%} ({count}; {:.0%}; {:.0%})".format(*shares, count=len(curves))
+
+
+def curves_of(scan: Scan, store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
+    for name, curve in scan.curve.groupby("method", sort=False):
+        yield "baseline" if name in scan.settings.baselines else "stability", curve
+    plain = scan.settings.model_copy(update={"resamples": 0})
+    # From wild types, since a spread over all rows would see the held-out knock-outs.
+    wild_types = scan.data.expression[: scan.data.knockout.count(WILD_TYPE)]
+    spread = pd.Series(wild_types.std(axis=0), scan.data.genes)
+    for method in plain.methods:
+        finds = collect(store.results, scan.record.plan, method, ["log_p", "coefficients", "support"])
+        finds = finds[finds["resample"] == FULL]
+        edges = rank_edges(finds, scan.held_out_by, plain)
+        yield "p-value", scan.curve_of(method, edges)
+        fitting = finds[explained_shares(scan, finds) >= GOOD_FIT]
+        yield "good fit", scan.curve_of(method, rank_edges(fitting, scan.held_out_by, plain))
+        sizes = edges["coefficient"].abs() * edges["cause"].map(spread) / edges["target"].map(spread)
+        yield "coefficient", scan.curve_of(method, edges.loc[sizes.sort_values(ascending=False).index])
+
+
+def explained_shares(scan: Scan, finds: pd.DataFrame) -> pd.Series:
+    """For each find, the R² of the set that it belongs to, on its unit's rows."""
+    data, shares = scan.data, pd.Series(0.0, finds.index)
+    genes, knockout = pd.Index(data.genes), np.array(data.knockout)
+    for fold, in_fold in finds.groupby("fold"):
+        rows = stage_rows(data.knockout, scan.settings, fold, FULL)
+        for target, found in in_fold.groupby("target"):
+            columns = genes.get_indexer([*found["cause"], target])
+            values = data.expression[np.ix_(rows[knockout[rows] != target], columns)]
+            shares[found.index] = 1 - 1 / np.linalg.inv(np.corrcoef(values.T))[-1, -1]
+    return shares
+
+
+if __name__ == "__main__":
+    main()
