@@ -11,6 +11,8 @@ from threadpoolctl import threadpool_info
 
 MARK = 1000
 """Only the target whose values lie above this goes wrong, unless the fault is for "all"."""
+MOST_ROWS = 56
+"""A fault for "one" needs more rows than this, which only the fold that holds out the target has."""
 
 
 class Switched(RegressorMixin, BaseEstimator):
@@ -18,7 +20,7 @@ class Switched(RegressorMixin, BaseEstimator):
 
     def fit(self, X, y):
         folder = Path(os.environ["FAULT_FOLDER"])
-        while (fault := _read(folder / "fault")) and (y.mean() > MARK or "all" in fault):
+        while (fault := _read(folder / "fault")) and _strikes(fault, y):
             if "raise" in fault:
                 raise ArithmeticError("the switch is on")
             if "kill" in fault:
@@ -31,6 +33,10 @@ class Switched(RegressorMixin, BaseEstimator):
 
     def predict(self, X):
         return X @ self.weights_[:-1] + self.weights_[-1]
+
+
+def _strikes(fault, y):
+    return "all" in fault or (y.mean() > MARK and ("one" not in fault or len(y) > MOST_ROWS))
 
 
 def _read(path):

@@ -38,7 +38,7 @@ def compute_missing(
             f"Resuming: {total - len(missing):,} of {total:,} units are stored, {len(missing):,} are left."
         )
     place = f"the Ray cluster at {address}" if address else "this machine"
-    folder.say(f"Computing {len(missing):,} units on {place}.")
+    folder.say(f"Computing {len(missing):,} unit{'s' * (len(missing) > 1)} on {place}.")
     cpus = workers if workers and not address else usable_cpus()
     with deferred_signals() as signals, closing(Link(job, address, cpus, folder.log)) as link:
         try:

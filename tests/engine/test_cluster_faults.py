@@ -11,6 +11,8 @@ from rig import Nodes, kill_tree, until
 from scans import finished_bytes
 
 import gene_icp
+from gene_icp.data.hdf5 import read_hdf5
+from gene_icp.scan.folds import assign_folds
 
 IMPATIENT = (
     "from gene_icp import cli; from gene_icp.engine import driver; driver.SILENCE_SECONDS = 4; cli.main()"
@@ -50,25 +52,25 @@ def test_nodes_join_and_die_and_so_does_the_head(rig, nodes, undisturbed):
 
 def test_units_that_fail(rig, nodes, undisturbed, cli):
     nodes.add(cpus=2)
-    marked = [(fold, 0, "sim09", "icp") for fold in range(3)]
-    rig.fault("kill")
+    rig.fault("kill one")
     assert "INCOMPLETE" in rig.run(status=1)
-    failures = rig.status()["failures"]
-    assert sorted(tuple(failure["unit"].values()) for failure in failures) == marked
-    assert all("its worker died" in failure["error"] for failure in failures)
-    assert rig.status()["methods"]["icp"] == {"done": 33, "failed": 3, "left": 0}
+    [failure] = rig.status()["failures"]
+    fold = assign_folds(read_hdf5(rig.out / "data.h5").knockout, 3, 0)["sim09"]
+    assert failure["unit"] == {"fold": fold, "resample": 0, "target": "sim09", "method": "icp"}
+    assert "its worker died" in failure["error"]
+    assert rig.status()["methods"]["icp"] == {"done": 35, "failed": 1, "left": 0}
 
     rig.fault("raise")
-    assert "Computing 3 units" in rig.run(status=1)
-    assert cli("status", rig.out).stdout.count("ArithmeticError: the switch is on") == 3
-    assert pd.read_csv(rig.out / "units.csv").query("status == 'failed'")["target"].tolist() == ["sim09"] * 3
+    assert "Computing 1 unit on" in rig.run(status=1)
+    assert cli("status", rig.out).stdout.count("ArithmeticError: the switch is on") == 1
+    assert pd.read_csv(rig.out / "units.csv").query("status == 'failed'")["target"].tolist() == ["sim09"]
     assert (rig.out / "INCOMPLETE").exists()
     assert "This run is incomplete" in (rig.out / "report.html").read_text()
-    with pytest.warns(UserWarning, match="3 failed"):
+    with pytest.warns(UserWarning, match="1 failed"):
         assert not gene_icp.open_run(rig.out).complete
 
     rig.fault("")
-    assert "Computing 3 units" in rig.run()
+    assert "Computing 1 unit on" in rig.run()
     assert finished_bytes(rig.out) == undisturbed
     assert not (rig.out / "INCOMPLETE").exists()
     assert not (rig.out / "failures.json").exists()
