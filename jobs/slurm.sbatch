@@ -49,7 +49,6 @@ ray_node() {
     rm -rf "$folder"
 }
 
-# For Ray's client server, which starts wherever grpcio is installed and does not accept port 0.
 free_port() {
     local port
     while port=$((20000 + RANDOM % 12000)); do
@@ -64,6 +63,8 @@ start_cluster() {
     export RAY_AUTH_TOKEN RAY_AUTH_MODE=token GENE_ICP_STORE_GB
     export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:1
     export RAY_ENABLE_UV_RUN_RUNTIME_ENV=0 RAY_OBJECT_STORE_ALLOW_SLOW_STORAGE=1
+    # After SIGTERM, Ray would wait for as long as Slurm does before it kills, and leave its folders behind.
+    export RAY_GRACEFUL_SHUTDOWN_DRAIN_TIMEOUT_S=0
     unset RAY_ADDRESS RAY_AUTH_TOKEN_PATH
 
     # Not $TMPDIR, which can be too long for the paths of Ray's sockets.
@@ -73,9 +74,12 @@ start_cluster() {
     # Closing descriptor 9 ends every node, and so does the death of this shell.
     trap 'exec 9>&-; wait; rm -rf "$scratch"' EXIT
 
+    # With grpcio, Ray starts a client server, which does not accept port 0. Without, it refuses any port.
+    local client=()
+    ! python3 -c 'import grpc' 2>/dev/null || client=(--ray-client-server-port="$(free_port)")
+
     # The head is no job step, since pre-emption ends steps at the start of its grace time.
-    ray_node "$scratch/head" --head --port=0 --include-dashboard=false \
-        --ray-client-server-port="$(free_port)" <"$scratch/lifeline" &
+    ray_node "$scratch/head" --head --port=0 --include-dashboard=false "${client[@]}" <"$scratch/lifeline" &
     local head=$! deadline=$((SECONDS + 300))
     exec 9>"$scratch/lifeline"
     until [[ -s $scratch/head/ray_current_cluster ]]; do

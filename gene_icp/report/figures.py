@@ -23,7 +23,8 @@ def curve_figure(scan: Scan, column: str = "true_positives") -> bytes:
     with canvas(9.5, 4.2) as figure:
         subject = "True positives" + " without chromosomal neighbours" * (column != "true_positives")
         figure.suptitle(f"{subject}: {scan.data_name}{caveats(scan)}")
-        longest = min(LONG_RANGE, curve["predictions"].max()) if len(curve) else 0
+        # Baselines have thousands of edges, beside which a method's few hundred would be a speck.
+        longest = min(LONG_RANGE, max(int((curve["method"] == name).sum()) for name in scan.settings.methods))
         lengths = [PAPER_RANGE, longest] if longest > PAPER_RANGE else [PAPER_RANGE]
         for axes, length in zip(figure.subplots(1, len(lengths), squeeze=False)[0], lengths, strict=True):
             _draw_curves(axes, scan, curve[curve["predictions"] <= length], column, length)
@@ -38,6 +39,8 @@ def _draw_curves(axes: Axes, scan: Scan, curve: pd.DataFrame, column: str, lengt
         own = curve[curve["method"] == name]
         label = name + " (baseline)" * (name in baselines) + " (no edge)" * own.empty
         style = {"linestyle": "--", "linewidth": 1.3} if name in baselines else {"linewidth": 1.8}
+        if name == "icp":  # MMSE-ICP often starts with the very same edges, and would hide it.
+            style = {"linewidth": 4, "zorder": 1.9}
         axes.plot([0, *own["predictions"]], [0, *own[column]], color=colour, label=label, **style)
     chance = scan.validation.chance
     axes.plot(
