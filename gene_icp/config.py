@@ -15,7 +15,10 @@ from gene_icp.shipped import CONFIGS
 ConfigSource = str | Path | Mapping[str, Any]
 
 _TEXT, _NULL = "tag:yaml.org,2002:str", "tag:yaml.org,2002:null"
-_HOLD_NAMES = ("targets", "data", "control_label", "label_column", "layer", "sample_sheet", "positions")
+_HOLD_NAMES = (
+    *("targets", "data", "positions"),
+    *("control_label", "gene_column", "label_column", "layer", "sample_sheet"),
+)
 """YAML would make the gene NO a boolean, NULL nothing and 0012 a number."""
 _TYPOGRAPHY = str.maketrans({"\xa0": " ", "\u202f": " ", "\u3000": " ", "\u200b": "", "\u2212": "-"})
 
@@ -59,7 +62,8 @@ def _parse(path: Path) -> dict[str, Any]:
     except yaml.YAMLError as error:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None) or error
         where = f"{path}, line {mark.line + 1}" if mark else path
-        raise InputError(f"{where}: {' '.join(str(problem).split())}; mend the YAML there") from None
+        remedy = "mend the YAML there" if path.suffix.lower() in (".yaml", ".yml") else advice
+        raise InputError(f"{where}: {' '.join(str(problem).split())}; {remedy}") from None
     if not isinstance(values, dict):
         raise InputError(f"{path} holds no settings; {advice}")
     return values

@@ -86,7 +86,8 @@ def _check_environments(knockout: list[str]) -> None:
         if count < FEWEST_SAMPLES:
             raise InputError(
                 f"the data has {f'too few {kind} ({count})' if count else f'no {kind}'}; the methods compare "
-                f"wild types with knock-outs, so give it at least {FEWEST_SAMPLES} samples of each"
+                f"wild types with knock-outs, so give it at least {FEWEST_SAMPLES} samples of each, or label "
+                f"its samples with {setting('sample_sheet', 'FILE')}"
             )
 
 

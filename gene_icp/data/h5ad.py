@@ -21,7 +21,7 @@ from gene_icp.data.labels import Assignment, Labeller, keep_assigned
 from gene_icp.data.options import ReadOptions, Say, setting
 from gene_icp.data.sample_sheet import SampleSheet
 from gene_icp.data.text import clean_name
-from gene_icp.errors import InputError, some_of
+from gene_icp.errors import InputError, some_of, unknown_name
 from gene_icp.machine import require_memory
 
 _BLOCK_VALUES = 2**22
@@ -32,7 +32,7 @@ def read_h5ad(path: Path, options: ReadOptions, say: Say) -> ExpressionData:
         if not isinstance(file["obs"], h5py.Group):
             raise InputError(f"{path} is from anndata before 0.7; read and write it with a current anndata")
         matrix, gene_table = _choose_layer(file, options.layer, path)
-        genes, cells = _index(gene_table), _index(file["obs"])
+        genes, cells = _gene_names(gene_table, options.gene_column, path), _index(file["obs"])
         shape = matrix.shape if isinstance(matrix, h5py.Dataset) else _sparse_shape(matrix)
         assignments = _assign(file["obs"], cells, Labeller(genes, options.control_label), options, say)
         if shape != (len(cells), len(genes)) or len(assignments) != len(cells):
@@ -81,6 +81,12 @@ def _assign(
     heading, assignments = require_labels(columns, labeller, options, table.file.filename)
     say(f"Knock-outs are named by obs[{heading!r}].")
     return assignments
+
+
+def _gene_names(table: h5py.Group, column: str | None, path: Path) -> list[str]:
+    if column is not None and column not in list(table):
+        raise InputError(f"{path}: {unknown_name('column of var', column, table)}")
+    return _index(table) if column is None else _column(table[column])
 
 
 def _index(table: h5py.Group) -> list[str]:

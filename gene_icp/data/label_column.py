@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from gene_icp.data.expression import WILD_TYPE
-from gene_icp.data.labels import Assignment, Labeller
+from gene_icp.data.labels import Assignment, Labeller, LeftOut
 from gene_icp.data.options import ReadOptions, setting
 from gene_icp.errors import InputError, some_of, unknown_name
 
@@ -34,20 +34,39 @@ def find_labels(
         heading = options.label_column if options.label_column in chosen else next(iter(chosen), None)
         return None if heading is None else (heading, labeller.from_labels(columns[heading]))
     # One control is not enough, as a column of gene symbols may hold CTRL.
-    found = {
-        heading: labeller.from_labels(labels)
-        for heading, labels in columns.items()
-        if is_label_heading(heading, options) and sum(map(labeller.is_control, labels)) > 1
-    }
+    usual = _usual_columns(columns, labeller, options)
+    found = {name: usual[name] for name in usual if sum(map(labeller.is_control, columns[name])) > 1}
+    if len(found) == 1 and (joined := _with_genes_from_another(next(iter(found.values())), usual, labeller)):
+        return joined
     # A column like control/treated names no genes, so it gives way to one that does.
     found = {heading: meaning for heading, meaning in found.items() if len(set(meaning)) > 2} or found
-    first = next(iter(found.items()), None)
-    if first and any(meaning != first[1] for meaning in found.values()):
+    best = max(found.items(), key=lambda item: labeller.count_measured(item[1]), default=None)
+    if best and any(meaning != best[1] for meaning in found.values()):
         raise InputError(
             f"the columns {some_of(found)} could each name the knock-outs, and they disagree; "
-            f"choose one with {setting('label_column', first[0])}"
+            f"choose one with {setting('label_column', best[0])}"
         )
-    return first
+    return best
+
+
+def _usual_columns(
+    columns: Mapping[str, list[str]], labeller: Labeller, options: ReadOptions
+) -> dict[str, list[Assignment]]:
+    usual = [heading for heading in columns if is_label_heading(heading, options)]
+    return {heading: labeller.from_labels(columns[heading]) for heading in usual}
+
+
+def _with_genes_from_another(
+    kinds: list[Assignment], usual: dict[str, list[Assignment]], labeller: Labeller
+) -> tuple[str, list[Assignment]] | None:
+    """For a column like control/KO, beside one that names the genes and is blank for the controls."""
+    if len(set(kinds)) > 2 or labeller.count_measured(kinds):
+        return None
+    for heading, meaning in usual.items():
+        pairs = list(zip(kinds, meaning, strict=True))
+        if labeller.count_measured(meaning) and {b for a, b in pairs if a == WILD_TYPE} == {LeftOut.NO_LABEL}:
+            return heading, [WILD_TYPE if kind == WILD_TYPE else gene for kind, gene in pairs]
+    return None
 
 
 def require_labels(

@@ -21,7 +21,8 @@ Assignment = str | LeftOut
 
 _CONTROL_LABEL = re.compile(
     r"(control|ctrl|ntc|non.?targeting|wild.?type)\d*\.?"
-    r"|(control|ctrl|ntc|non.?targeting|wild.?type|wt|nt)([-_. ](rep|r|g|sg)?[-_. ]?\d+)?",
+    r"|(sg|neg(ative)?[-_. ]?)?(control|ctrl|ntc|non.?targeting|wild.?type|wt|nt)"
+    r"([-_. ](rep|r|g|sg)?[-_. ]?\d+)?",
     re.I,
 )
 _CONTROL_LIKE = re.compile(r"(control|ctrl|non.?targeting|wild.?type|wt)(?![a-z\d])", re.I)
@@ -29,8 +30,11 @@ _WILD_TYPE_NAME = re.compile(r"wt|wild.?type|control|ctrl|non.?targeting", re.I)
 _GENE_LIKE_WILD_TYPE = re.compile(r"wt1-as|wtap(p\d+)?|wtip|wth3di|wtm[12]|wtf\d+", re.I)
 _NO_LABEL = re.compile(r"|-|\?|#?n/?a|<na>|nan|null|none|unknown|unassigned", re.I)
 _SERIAL_NAME = re.compile(r"(sample|s|x|v|cell|array|lib|gsm|[sed]rr|blank|pool|mock)[-_. ]?\d*", re.I)
-_DELETION = re.compile(r"-del|[_. ]del(?:ta|etion)?(?![a-z])|[-_. ]ko(?![a-z])|Δ", re.I)
+_DELETION = re.compile(r"-del|[_. ]del(?:ta|etion)?(?![a-z])|[-_. ]ko(?![a-z])|[Δ\u2206]|-/-", re.I)
 _REPLICATE = re.compile(r"[-_. ](rep|r|g|sg)[-_.]?\d+$|[_. ]\d+$", re.I)
+_GUIDE_MARKS = re.compile(r"^(sg|KO[-_]|[Δ\u2206])|([-_.]?(sgRNA|gRNA|guide|sg|g)[-_.]?|[-_.])\d+$")
+"""Genes' own names can look like this too, so these count only if what is left is a measured gene."""
+_SEVERAL_CELLS = re.compile(r"doublet|multiplet", re.I)
 # A comma before a digit is part of a name such as ARG5,6.
 _SEPARATOR = re.compile(r"\s*(?:[+;|&]|,(?!\d))\s*")
 
@@ -62,8 +66,10 @@ class Labeller:
         return _unify_case([self._read_name(name, series, spellings) for name in names], self._genes)
 
     def names_wild_type(self, name: str) -> bool:
-        if fold(name) in self._by_fold or _GENE_LIKE_WILD_TYPE.fullmatch(name):
-            return False
+        # WT1_rep2 is a gene's knock-out, but CTRL_rep2 is a control even where the gene CTRL is measured.
+        for stem in {name} if _CONTROL_LABEL.fullmatch(name) else {name, _REPLICATE.sub("", name)}:
+            if fold(stem) in self._by_fold or _GENE_LIKE_WILD_TYPE.fullmatch(stem):
+                return False
         if self._control:
             return name.casefold().startswith(self._control) and not _DELETION.search(
                 name, len(self._control)
@@ -72,8 +78,12 @@ class Labeller:
 
     def is_control(self, label: str) -> bool:
         if self._control is not None:
-            return label.casefold() == self._control
+            unnumbered = label if label in self._genes else re.sub(r"[-_. ]\d+$", "", label)
+            return self._control in (label.casefold(), unnumbered.casefold())
         return label not in self._genes and bool(_CONTROL_LABEL.fullmatch(label))
+
+    def count_measured(self, assignments: Iterable[Assignment]) -> int:
+        return len(self._genes.intersection(assignments))
 
     def _read_label(self, label: str) -> Assignment:
         if self.is_control(label):
@@ -97,7 +107,7 @@ class Labeller:
         found = self._read_knockout(name)
         if isinstance(found, LeftOut) or found in self._genes or _DELETION.search(name):
             return found
-        if _WILD_TYPE_NAME.match(name) and not _GENE_LIKE_WILD_TYPE.fullmatch(name):
+        if _WILD_TYPE_NAME.match(name) and not _GENE_LIKE_WILD_TYPE.fullmatch(found):
             return LeftOut.OTHER_CONTROL
         if _spelling(found) in spellings and not (
             _SERIAL_NAME.fullmatch(found) or _NO_LABEL.fullmatch(found)
@@ -110,13 +120,15 @@ class Labeller:
             return gene
         # A single knock-out in a screen of pairs is written as GENE+ctrl.
         parts = {part for part in _SEPARATOR.split(text) if part and not self.is_control(part)}
-        if len(parts) > 1 or len(_DELETION.findall(text)) > 1:
+        if len(parts) > 1 or len(_DELETION.findall(text)) > 1 or _SEVERAL_CELLS.fullmatch(text):
             return LeftOut.SEVERAL
         if not parts:
             return WILD_TYPE if _SEPARATOR.sub("", text) else LeftOut.NO_LABEL
-        stem = _DELETION.split(parts.pop())[0].strip()
-        if gene := self._measured(stem) or self._measured(_REPLICATE.sub("", stem)):
-            return gene
+        part = parts.pop()
+        stem = _DELETION.split(part)[0].strip()
+        for name in (stem, _REPLICATE.sub("", stem), _GUIDE_MARKS.sub("", part)):
+            if gene := self._measured(name):
+                return gene
         pieces = re.split(r"[_/ ]", stem)
         if len(pieces) > 1:
             genes = {self._measured(piece) for piece in pieces if not self.is_control(piece)}

@@ -22,7 +22,7 @@ from gene_icp.data.three_csv import read_three_csv, tables_in
 from gene_icp.errors import InputError, some_of
 from gene_icp.machine import require_memory
 
-_LABEL_OPTIONS = ("label_column", "control_label", "sample_sheet")
+_LABEL_OPTIONS = ("gene_column", "label_column", "control_label", "sample_sheet")
 _OWN_OPTIONS = {
     Format.MATRIX: ("genes_in", *_LABEL_OPTIONS),
     Format.H5AD: ("layer", *_LABEL_OPTIONS),
@@ -101,7 +101,7 @@ def _describe(data: ExpressionData, say: Say) -> None:
             say(
                 "Warning: no knocked-out gene is among the measured genes, so no edge can be validated; "
                 f"check that knock-outs ({some_of(unmeasured, 2)}) and genes ({some_of(data.genes, 2)}) "
-                "have the same kind of name."
+                f"have the same kind of name, or choose other names with {setting('gene_column', 'NAME')}."
             )
         else:
             say(f"Knock-outs of genes that are not measured stay, as interventions: {some_of(unmeasured)}.")

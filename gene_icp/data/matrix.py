@@ -1,6 +1,6 @@
 """A CSV or TSV expression matrix, with genes in rows or in columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from gene_icp.data.number_table import NumberTable, read_number_table
 from gene_icp.data.options import ReadOptions, Say, setting
 from gene_icp.data.sample_sheet import SampleSheet
 from gene_icp.data.table import Table
-from gene_icp.errors import InputError, some_of
+from gene_icp.errors import InputError, some_of, unknown_name
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,20 @@ class _Reading:
 
 def read_matrix(path: Path, options: ReadOptions, say: Say) -> ExpressionData:
     numbers = _read_numbers(path, options, say)
+    if (column := options.gene_column) is not None:
+        if column not in numbers.text_columns or options.genes_in == "columns":
+            cause = unknown_name("column of text", column, numbers.text_columns.keys() - {column})
+            raise InputError(f"{path}: {cause} (gene_column is for a matrix with genes in rows)")
+        numbers = replace(numbers, row_names=numbers.text_columns[column])
+        options = options.model_copy(update={"genes_in": "rows"})
     readings = _readings(numbers, options, path)
     if options.sample_sheet is not None:
         known = [name for reading in readings for name in reading.samples]
         sheet = SampleSheet(options.sample_sheet, known, options, say)
-        reading = _best(readings, [sheet.matches(reading.samples) for reading in readings], path)
+        matches = [sheet.matches(reading.samples) for reading in readings]
+        if not any(matches):
+            raise sheet.mismatch([name for reading in readings for name in reading.samples[:2]])
+        reading = _best(readings, matches, path)
         assignments, used = sheet.assign(reading.samples, reading.labeller), None
     else:
         reading = _orient(readings, options, path)

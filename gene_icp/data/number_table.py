@@ -59,6 +59,9 @@ def read_number_table(table: Table, is_label: Callable[[str], bool], say: Say) -
     for row in table.rows(header.line):
         if row.cells == header.cells:
             continue
+        if row.cells[0].startswith("#") and row.extent <= numeric[-1] and _is_text(row.cells):
+            skipped.append(f"{row.line:,} (a comment)")
+            continue
         cells = _fit_to_header(table, row, len(headings), numeric[-1] + 1)
         names = [clean_name(cells.pop(column)) for column in reversed(text)][::-1]
         # A row's number gives way to its name.

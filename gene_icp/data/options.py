@@ -19,6 +19,11 @@ class ReadOptions(Settings):
         default=None,
         description="Whether a text matrix has its genes in rows or in columns. Default: detected.",
     )
+    gene_column: str | None = Field(
+        default=None,
+        coerce_numbers_to_str=True,
+        description="The column of gene names. Default: a matrix's first, or an .h5ad file's var index.",
+    )
     label_column: str | None = Field(
         default=None,
         coerce_numbers_to_str=True,

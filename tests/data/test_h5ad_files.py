@@ -83,3 +83,10 @@ def test_sparse_matrix_too_large_when_dense(tmp_path, monkeypatch):
     path = written(tmp_path, anndata.AnnData(sparse.csr_matrix((400, 400)), obs=obs))
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "1")
     assert "dense matrix of 400 cells x 400 genes" in refusal(path)
+
+
+def test_genes_named_by_a_column_of_var(tmp_path):
+    data = cells()
+    data.var = pd.DataFrame({"gene_name": GENES}, index=[f"ENSG{number}" for number in range(len(GENES))])
+    assert_same(read(written(tmp_path, data), gene_column="gene_name")[0])
+    assert "did you mean 'gene_name'" in refusal(tmp_path / "cells.h5ad", gene_column="name")

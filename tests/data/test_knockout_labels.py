@@ -22,6 +22,8 @@ from gene_icp.data.labels import Labeller, LeftOut
         ("NA", "NA"),
         ("wtm1", "WTM1"),
         ("wtm2-del", "wtm2"),
+        *((name, "WTM1") for name in ("WTM1_rep1", "WTM1.1", "wtm1_2")),
+        *((name, "SWI4") for name in ("KO_SWI4_1", "Δswi4", "swi4\u2206")),
         ("YBR083W", "YBR083W"),
         ("swi4-del+nan1-del", LeftOut.SEVERAL),
         ("SWI4_NAN1", LeftOut.SEVERAL),
@@ -36,6 +38,10 @@ def test_sample_names(name, meaning):
     ("label", "meaning"),
     [
         *((label, WILD_TYPE) for label in ("control", "non-targeting", "NT", "WT", "ctrl_2", "control_rep1")),
+        *((label, WILD_TYPE) for label in ("sgNT", "negative_control")),
+        *((label, "SWI4") for label in ("SWI4-1", "SWI4_sgRNA1", "SWI4g1", "sgSWI4", "SWI4-/-")),
+        ("NKX2-1", "NKX2-1"),
+        ("doublet", LeftOut.SEVERAL),
         ("SWI4+ctrl", "SWI4"),
         ("NA", "NA"),
         ("ARG5,6", "ARG5,6"),
@@ -105,9 +111,10 @@ def read_with(folder, content):
         sheet().to_csv(header=False),
         sheet().rename(columns={"knockout": "strain"}),
         sheet().reset_index().iloc[:, ::-1].to_csv(),
+        sheet(batch=1).rename_axis("label"),
         ("Sample sheet\n\n" + sheet().to_csv(sep=";")).replace("\n", " \r\n").encode("utf-16"),
     ],
-    ids=["reversed", "more columns", "no header", "any heading", "labels first", "from a spreadsheet"],
+    ids=["reversed", "more columns", "no header", "any heading", "labels first", "label", "spreadsheet"],
 )
 def test_sample_sheet_is_joined_by_name(tmp_path, content):
     data, said = read_with(tmp_path, content)
@@ -133,3 +140,37 @@ def test_sample_sheet_lists_unmatched_names(tmp_path):
 def test_bad_sample_sheets(tmp_path, content, cause):
     path = save(tmp_path, content, "sheet.csv")
     assert cause in refusal(save(tmp_path, frame(SERIAL_NAMES)), sample_sheet=path)
+
+
+@pytest.mark.parametrize("prefix", ["", "X"])
+def test_row_numbers_are_not_taken_for_numbered_samples(tmp_path, prefix):
+    matrix = save(tmp_path, by_gene(frame([f"{prefix}{number}" for number in range(9)])))
+    numbered = sheet(sample=range(9)).iloc[::-1].reset_index()
+    data, said = read(matrix, sample_sheet=save(tmp_path, numbered, "sheet.csv"))
+    assert_same(data)
+    assert "joined on 'sample'" in said
+    unclear = save(tmp_path, numbered.rename(columns={"sample": "array"}), "sheet.csv")
+    assert "could each name the samples" in refusal(matrix, sample_sheet=unclear)
+
+
+def test_controls_from_one_column_and_genes_from_another(tmp_path):
+    table = labelled([""] * 4 + LABELS[4:]).assign(condition=["control"] * 4 + ["KO"] * 5)
+    assert_same(read(save(tmp_path, table))[0])
+
+
+def test_a_chosen_control_label_may_be_numbered():
+    assert Labeller(GENES, "safe").from_labels(["safe_1", "Safe", "safer"]) == [WILD_TYPE, WILD_TYPE, "safer"]
+
+
+def test_genes_named_by_another_column(tmp_path):
+    table = by_gene(frame()).rename_axis("symbol").reset_index().rename(index="ENSG{}".format)
+    path = save(tmp_path, table.rename_axis("id"))
+    assert "--gene-column" in read(path)[1]
+    assert_same(read(path, gene_column="symbol")[0])
+    assert "did you mean 'symbol'" in refusal(path, gene_column="symbols")
+
+
+def test_a_comment_that_holds_the_delimiter(tmp_path):
+    data, said = read(save(tmp_path, frame().to_csv() + "# checked, and corrected, in 2020\n"))
+    assert_same(data)
+    assert "a comment" in said
