@@ -122,6 +122,8 @@ def export(
 
     output = None if output == Path("-") else output
     suffix = output.suffix.lower() if output else ""
+    if suffix in (".xlsx", ".xls", ".gz", ".zip", ".bz2", ".xz"):
+        raise InputError(f"exports are plain text, not {suffix}; give -o a name such as edges.csv")
     form = form or (suffix[1:] if suffix in (".tsv", ".sif", ".graphml") else "csv")
     selection = Selection(methods or (), top, max_p, causes or (), targets or (), validated)
     text, count = export(_open_scan(folder), form, selection, suffix)
@@ -149,6 +151,8 @@ def explain(
     from gene_icp.report.explanation import explain
     from gene_icp.report.figures import edge_figure
 
+    if output and output.suffix.lower() not in ("", ".png"):
+        raise InputError(f"the picture is a PNG, not {output.suffix}; give -o a name that ends in .png")
     scan = _open_scan(folder)
     print(explain(scan, cause, target, methods or ()))
     if output is None:
@@ -160,12 +164,12 @@ def explain(
 @app.command()
 def report(folder: Folder) -> None:
     """Write a run's report.html, tables and figures again, from what is stored."""
-    from gene_icp.runs import read_results
+    from gene_icp.runs import rewrite_results
 
-    merged = read_results(folder)
+    merged, files = rewrite_results(folder)
     if merged.shortfall:
         _tell(f"Warning: {merged.shortfall}.")
-    print("\n".join(map(str, merged.kind.write(merged.results))))
+    print("\n".join(map(str, files)))
 
 
 @app.command()
@@ -194,6 +198,9 @@ def convert(
     genes_in: Annotated[
         str | None, Option(metavar="rows|columns", help="Where a text matrix has its genes.")
     ] = None,
+    gene_column: Annotated[
+        str | None, Option(metavar="NAME", help="The column of gene names, if not the first or the index.")
+    ] = None,
     label_column: Annotated[
         str | None, Option(metavar="NAME", help="The column of knocked-out genes.")
     ] = None,
@@ -214,6 +221,7 @@ def convert(
     options = _read_options(
         **labels,
         genes_in=genes_in,
+        gene_column=gene_column,
         layer=layer,
         missing=missing,
         duplicates=duplicates,

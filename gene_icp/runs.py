@@ -1,6 +1,7 @@
 """From a config to a finished run folder, and back from the folder to results."""
 
 import logging
+import os
 import warnings
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -9,8 +10,9 @@ from typing import Any
 
 from gene_icp.config import Config, ConfigSource, read_config
 from gene_icp.engine.driver import compute_missing
-from gene_icp.engine.folder import claim
+from gene_icp.engine.folder import claim, mark_incomplete
 from gene_icp.engine.link import resolve_address
+from gene_icp.engine.lock import hold_lock
 from gene_icp.engine.record import Record
 from gene_icp.engine.store import Store
 from gene_icp.errors import InputError, RunError, unknown_name
@@ -62,6 +64,10 @@ def with_data(config: Config, data: str | Path | None) -> Config:
     """Unlike a path in the config, this one starts from the current folder."""
     if data is None:
         return config
+    if not isinstance(data, str | os.PathLike):
+        raise InputError(
+            f"data must be a path or a data set's name, not a {type(data).__name__}; save it first"
+        )
     path = Path(data).expanduser()
     given = path.absolute() if path.exists() or len(path.parts) > 1 or path.suffix else str(data)
     return replace(config, values=config.values | {"data": given})
@@ -97,6 +103,16 @@ def execute(
             folder.mark_complete()
         folder.log(merged.shortfall or "Complete")
     return merged, files
+
+
+def rewrite_results(folder: Path) -> tuple[Merged, list[Path]]:
+    """Write the output files again. The lock keeps partial ones from replacing a live driver's."""
+    record = Record.read(folder)
+    with hold_lock(folder):
+        merged = _merge(record, Store(folder))
+        if merged.shortfall:
+            mark_incomplete(folder)
+        return merged, merged.kind.write(merged.results)
 
 
 def read_results(folder: Path) -> Merged:

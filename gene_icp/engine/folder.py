@@ -36,6 +36,13 @@ class RunFolder:
         (self.path / INCOMPLETE).unlink(missing_ok=True)
 
 
+def mark_incomplete(path: Path) -> None:
+    write_atomically(
+        path / INCOMPLETE,
+        "This run is not finished, so its results are partial or out of date. See `gene-icp status`.\n",
+    )
+
+
 @contextmanager
 def claim(path: Path, record: Record, say: Callable[[str], None]) -> Iterator[RunFolder]:
     """Start or resume a run in `path`. A folder that is refused is left as it was."""
@@ -51,7 +58,8 @@ def claim(path: Path, record: Record, say: Callable[[str], None]) -> Iterator[Ru
                 _begin(folder)
                 yield folder
             except BaseException as error:
-                folder.log(f"Stopped: {error!r}")
+                if (path / RECORD).exists():  # A log on its own would pass for someone else's file.
+                    folder.log(f"Stopped: {error!r}")
                 raise
     except OSError as error:
         raise RunError(
@@ -78,10 +86,7 @@ def _begin(folder: RunFolder) -> None:
         for unfinished in place.glob(f".*{UNFINISHED_SUFFIX}"):
             unfinished.unlink()
     folder.record.write(path)
-    write_atomically(
-        path / INCOMPLETE,
-        "This run is not finished, so its results are partial or out of date. See `gene-icp status`.\n",
-    )
+    mark_incomplete(path)
     versions = [f"gene-icp {__version__}", f"Python {platform.python_version()}"]
     versions += [f"{name} {version(name)}" for name in ("ray", "numpy", "scipy", "numba", "scikit-learn")]
     folder.log(f"Attempt on {platform.node()} with {', '.join(versions)}")

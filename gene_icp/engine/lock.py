@@ -28,7 +28,7 @@ def hold_lock(folder: Path) -> Iterator[bool]:
                 return
             time.sleep(0.05)
         raise InputError(
-            f"another gene-icp is using {folder}; wait for it (see `gene-icp status`), or change --out"
+            f"another gene-icp is using {folder}; wait for it (see `gene-icp status`), or use another folder"
         )
 
 

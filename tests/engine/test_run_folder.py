@@ -1,14 +1,16 @@
 """What a run folder accepts, refuses and repairs."""
 
 import json
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 import yaml
-from scans import compendium, finished_bytes, saved, scan_here, snapshot
+from scans import COMMAND, compendium, finished_bytes, saved, scan_here, snapshot
 
 import gene_icp
+from gene_icp.engine.lock import hold_lock
 from gene_icp.engine.store import Store
 
 DATA = compendium()
@@ -110,3 +112,20 @@ def test_a_folder_of_other_files_is_refused_untouched(cli, name):
     assert cli("run", "--data", saved(DATA, Path("data.h5")), "--out", RUN).returncode == 2
     assert cli("status", RUN).returncode == 2
     assert snapshot(RUN) == before
+
+
+def test_a_report_waits_for_the_driver_and_marks_what_is_partial(again, cli):
+    with hold_lock(RUN):
+        assert "another gene-icp is using" in cli("report", RUN).stderr
+    assert not (RUN / "INCOMPLETE").exists()
+    next((RUN / "parts").iterdir()).unlink()
+    assert "is incomplete" in cli("report", RUN).stderr
+    assert (RUN / "INCOMPLETE").exists()
+
+
+def test_a_disk_that_is_full_from_the_start_does_not_block_the_folder(tmp_path):
+    data, out = saved(DATA, tmp_path / "data.h5"), tmp_path / "run"
+    command = ["sh", "-c", 'ulimit -f 0; exec "$@"', "sh", *COMMAND, "run", "--data", data, "--out", out]
+    ended = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (ended.returncode, "run.json: File too large" in ended.stderr) == (1, True)
+    assert scan_here(BASE | {"data": data}, out).complete
