@@ -16,12 +16,19 @@ class Settings(BaseModel):
     def known_keys(cls) -> list[str]:
         return list(cls.model_fields)
 
+    @classmethod
+    def keys_from_elsewhere(cls) -> dict[str, str]:
+        """Keys that users may put here by mistake, and where each belongs."""
+        return {}
+
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
             for key, value in given.items():
                 if key not in cls.known_keys():
+                    if place := cls.keys_from_elsewhere().get(key):
+                        raise ValueError(f"unknown key {key!r}; it belongs {place}")
                     raise ValueError(unknown_name("key", key, cls.known_keys()))
                 # No setting is a switch, and pydantic would take `folds: true` as 1.
                 if isinstance(value, bool):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ _LARGEST_VALUE = 1e100
 
 def as_problem(X: Any, y: Any, env: Any, seed: int = 0) -> tuple[Problem, list[Hashable]]:
     """The problem, and its columns' names or positions. With `env` None, all rows are one environment."""
+    _check_indexes({"X": X, "y": y, "env": env})
     target = _numbers(y, "y")
     target = target[:, 0] if target.shape[1:] == (1,) else target
     if target.ndim != 1 or len(target) < 2:
@@ -39,6 +41,19 @@ def as_problem(X: Any, y: Any, env: Any, seed: int = 0) -> tuple[Problem, list[H
     )
     values = np.ascontiguousarray(features[order].T)
     return Problem(Pool(Columns.of(values, sizes[0])), target[order], sizes, seed), names
+
+
+def _check_indexes(arguments: dict[str, Any]) -> None:
+    """Rows are matched by position. The same labels in another order show that this is not what is meant."""
+    indexes = {
+        name: given.index for name, given in arguments.items() if isinstance(given, pd.DataFrame | pd.Series)
+    }
+    for (name, index), (other_name, other) in combinations(indexes.items(), 2):
+        if len(index) == len(other) and not index.equals(other) and set(index) == set(other):
+            raise InputError(
+                f"{name} and {other_name} have the same index in different orders; put them in one order, "
+                "or pass arrays to match rows by position"
+            )
 
 
 def _numbers(values: Any, name: str) -> np.ndarray:

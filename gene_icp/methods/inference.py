@@ -14,22 +14,27 @@ _SETS_AT_ONCE = 4096
 
 @dataclass(frozen=True)
 class Inference:
-    accepted: list[Members]
-    """All invariant sets, smallest first."""
     best_p: float
     p_values: np.ndarray
     """For each candidate, the largest p of a set that lacks it; 1 if no set is invariant."""
 
 
 def infer(test: InvarianceTest, size: int, alpha: float) -> Inference:
-    statistic, critical = test.statistic, test.statistic.critical(alpha)
-    empty, full = test.test(()), test.test(tuple(range(size)))
-    invariant, least_without = test.sweep(critical, minimal=False)
-    accepted = [found.members for found in (empty, *invariant) if found.dependency <= critical]
-    least_without = np.minimum(least_without, empty.dependency)
-    p_values = np.exp([statistic.log_p(least) if accepted else 0.0 for least in least_without])
-    best_p = float(np.exp(statistic.log_p(least_without.min(initial=full.dependency))))
-    return Inference(sorted(accepted, key=lambda members: (len(members), members)), best_p, p_values)
+    statistic, empty, full = test.statistic, test.test(()), test.test(tuple(range(size)))
+    # No set is listed as invariant here, since there can be millions.
+    least_without = np.minimum(test.sweep(-np.inf, minimal=False)[1], empty.dependency)
+    best = least_without.min(initial=full.dependency)
+    rejected = best > statistic.critical(alpha)
+    p_values = np.exp([0.0 if rejected else statistic.log_p(least) for least in least_without])
+    return Inference(float(np.exp(statistic.log_p(best))), p_values)
+
+
+def accepted_sets(test: InvarianceTest, alpha: float) -> list[Members]:
+    """All invariant sets, smallest first."""
+    critical = test.statistic.critical(alpha)
+    tested = [test.test(()), *test.sweep(critical, minimal=False)[0]]
+    accepted = [found.members for found in tested if found.dependency <= critical]
+    return sorted(accepted, key=lambda members: (len(members), members))
 
 
 def confidence_intervals(regression: Regression, accepted: list[Members], alpha: float) -> np.ndarray:

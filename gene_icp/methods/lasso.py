@@ -10,6 +10,8 @@ from gene_icp.methods.pool import Pool
 
 _COLLINEAR = 1e-5
 _MOST_EVENTS = 10_000
+_END_OF_PATH = 1e-9
+"""Events below this share of the first penalty can be rounding alone, as after a perfect fit."""
 
 
 class Lasso:
@@ -45,7 +47,7 @@ def _active_sets(pool: Pool, correlations: np.ndarray) -> Iterator[list[int]]:
             -weights, direction, out=np.full(len(active), np.inf), where=weights * direction < 0
         )
         fall = min(falls[entering], to_zero.min(initial=np.inf))
-        if penalty - fall <= start * 1e-12:
+        if penalty - fall <= start * _END_OF_PATH:
             return
         penalty, weights = penalty - fall, weights + fall * direction
         scores -= fall * slopes

@@ -6,6 +6,7 @@ accordingly. `env` gives each row's environment, by any labels.
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,8 @@ def invariance_test(
             "choose fewer, for example with markov_blanket"
         )
     blanket = problem.restrict(usable)
+    if not options.is_linear:  # Only to a linear fit is a combination of other columns redundant.
+        blanket = replace(blanket, columns=usable)
     tester = problem.test(blanket, options)
     tested = tester.test(tuple(range(len(blanket.columns))))
     return InvarianceResult(math.exp(tester.statistic.log_p(tested.dependency)), tested.mse)

@@ -34,6 +34,11 @@ class MethodOptions(Settings):
     def is_linear(self) -> bool:
         return self.regressor is None or (isinstance(self.regressor, str) and self.regressor == "linear")
 
+    @property
+    def tries_every_column(self) -> bool:
+        """Whether this is IAS as the paper ran it on the genome: each column alone, with no screening."""
+        return False
+
     def sets_to_test(self, candidates: int) -> int:
         return 2**candidates
 
@@ -63,6 +68,10 @@ class IasOptions(MethodOptions):
     max_size: Count | None = None
     alpha_empty: Level = 1e-6
     correction: Annotated[float, Field(ge=1)] | None = None
+
+    @property
+    def tries_every_column(self) -> bool:
+        return self.max_size == 1 and self.blanket_size is None
 
     def sets_to_test(self, candidates: int) -> int:
         if self.max_size is None:

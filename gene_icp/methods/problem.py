@@ -77,8 +77,10 @@ class Problem:
         finding = _finding(outcome, blanket.columns, coefficients, statistic, empty)
         return replace(finding, blanket_cut=blanket.cut)
 
-    def solve_singles(self, options: IasOptions, alpha: float) -> Finding:
-        """IAS with `max_size` 1 and every column a candidate, however many. There are two environments."""
+    def solve_wide(self, options: MethodOptions, alpha: float) -> Finding:
+        """As `solve`, for two environments, but IAS on single columns tries them all, however many."""
+        if not (isinstance(options, IasOptions) and options.tries_every_column):
+            return self.solve(options, alpha)
         if self.is_constant:
             return Finding("constant_target")
         pool, statistic = self.pool, Statistic(options.test, self.sizes)
@@ -129,10 +131,12 @@ class Problem:
         def build() -> InvarianceTest:
             if options.is_linear:
                 return LinearTest(blanket.regression, statistic)
-            regressor = build_regressor(options.regressor, self._seed)
-            return RefitTest(self.vectors(blanket.columns), statistic, regressor, self._seed)
+            estimator = build_regressor(options.regressor, self._seed)
+            return RefitTest(self.vectors(blanket.columns), statistic, estimator, self._seed)
 
-        return self._once(("test", blanket.columns.tobytes(), statistic, repr(options.regressor)), build)
+        # An estimator's repr is shortened, and so does not tell two apart.
+        regressor = options.regressor if isinstance(options.regressor, str) else id(options.regressor)
+        return self._once(("test", blanket.columns.tobytes(), statistic, regressor), build)
 
     def vectors(self, columns: np.ndarray) -> np.ndarray:
         """The raw values of the columns, and then of the target."""

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from gene_icp.errors import InputError
-from gene_icp.methods.inference import Inference, confidence_intervals, infer
+from gene_icp.methods.inference import Inference, accepted_sets, confidence_intervals, infer
+from gene_icp.methods.invariance import InvarianceTest, Members
 from gene_icp.methods.options import MethodOptions
 from gene_icp.methods.outcome import STATUS_MEANINGS
 from gene_icp.methods.problem import Finding, Problem
@@ -68,9 +69,7 @@ class IcpResult(ParentsResult):
     def accepted_sets(self) -> list[list[Hashable]]:
         """Every invariant set, smallest first."""
         columns = self._problem.blanket(self._options).columns
-        return [
-            [self._names[j] for j in sorted(columns[list(members)])] for members in self._inference.accepted
-        ]
+        return [[self._names[j] for j in sorted(columns[list(members)])] for members in self._accepted]
 
     @property
     def best_p_value(self) -> float:
@@ -89,10 +88,10 @@ class IcpResult(ParentsResult):
             raise InputError(
                 "confidence intervals are for linear coefficients; leave out `regressor` to get them"
             )
-        if not self._inference.accepted:
+        if not self._accepted:
             return {}
         regression = self._problem.blanket(self._options).regression
-        intervals = confidence_intervals(regression, self._inference.accepted, self.alpha).tolist()
+        intervals = confidence_intervals(regression, self._accepted, self.alpha).tolist()
         return {name: (low, high) for name, (low, high) in zip(self._candidates, intervals, strict=True)}
 
     @property
@@ -100,8 +99,15 @@ class IcpResult(ParentsResult):
         return [self._names[column] for column in self._problem.blanket(self._options).columns]
 
     @cached_property
+    def _accepted(self) -> list[Members]:
+        return accepted_sets(self._test, self.alpha)
+
+    @cached_property
     def _inference(self) -> Inference:
+        return infer(self._test, len(self._candidates), self.alpha)
+
+    @property
+    def _test(self) -> InvarianceTest:
         if self._problem.is_constant:
             raise InputError("y is constant, so no set can be tested; check `status` first")
-        blanket = self._problem.blanket(self._options)
-        return infer(self._problem.test(blanket, self._options), len(blanket.columns), self.alpha)
+        return self._problem.test(self._problem.blanket(self._options), self._options)

@@ -39,11 +39,13 @@ class InvariantSelector(SelectorMixin, BaseEstimator):
             raise InputError(
                 "fit needs each row's environment: fit(X, y, env), or <step name>__env in a Pipeline"
             )
-        values, target = validate_data(self, X, y, y_numeric=True)
+        if own := sorted((self.options or {}).keys() & {"method", "alpha", "blanket_size"}):
+            raise InputError(f"{own[0]} is an argument of InvariantSelector itself; take it out of options")
+        values, _ = validate_data(self, X, y, y_numeric=True)
         named = hasattr(self, "feature_names_in_")
         self.result_ = find_parents(
             X if named else values,
-            target,
+            y,
             env,
             self.method,
             self.alpha,

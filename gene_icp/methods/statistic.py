@@ -36,7 +36,7 @@ class Statistic:
 
     def critical(self, alpha: float) -> float:
         """The largest dependency with p >= alpha."""
-        return _critical(self, alpha)
+        return _critical(self, max(alpha, math.ulp(0.0)))  # A corrected level can underflow.
 
     def sums(self, vectors: np.ndarray) -> np.ndarray:
         """Sums per environment, along the last axis."""

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from gene_icp.errors import InputError, some_of, unknown_name
+from gene_icp.methods.ias import corrected
+from gene_icp.methods.options import IasOptions
 from gene_icp.methods.outcome import STATUS_MEANINGS
 from gene_icp.report.figures import caveats
 from gene_icp.report.text import p_text
@@ -24,8 +26,18 @@ def explain(scan: Scan, cause: str, target: str, methods: Sequence[str] = ()) ->
         for account in own:
             lines += _fold(account, cause, _counts(scan, cause, account))
     statuses = dict.fromkeys(account.status for account in all_accounts if account.status != "found")
-    lines += ["", f"A set is invariant when its p is at least {scan.settings.alpha:g}."]
+    lines += ["", *_levels(scan, chosen, all_accounts)]
     return "\n".join(lines + [f"{status}: {STATUS_MEANINGS[status]}" for status in statuses])
+
+
+def _levels(scan: Scan, methods: list[str], all_accounts: list[Account]) -> Iterator[str]:
+    alpha, options = scan.settings.alpha, scan.settings.methods.get("ias")
+    if methods != ["ias"]:
+        yield f"A set is invariant when its p is at least {alpha:g}."
+    if "ias" in methods and isinstance(options, IasOptions):
+        candidates = max(account.candidates or 0 for account in all_accounts if account.method == "ias")
+        others = f", and another set at {corrected(alpha, options, candidates):g}" if candidates else ""
+        yield f"For ias, the empty set is invariant at a p of {options.alpha_empty:g} or more{others}."
 
 
 def _check(scan: Scan, cause: str, target: str, methods: list[str]) -> None:
@@ -66,6 +78,7 @@ def _verdict(scan: Scan, cause: str, target: str, own: list[Account]) -> str:
     tally = f"found in {finds} of the {len(counting)} folds that count"
     if len(counting) == 1:
         tally = f"{'found' if finds else 'not found'} in the fold that counts"
+    tally = "without subsampling, " * bool(scan.settings.resamples) + tally
     listed = edges[
         (edges["method"] == own[0].method) & (edges["cause"] == cause) & (edges["target"] == target)
     ]

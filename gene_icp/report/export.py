@@ -52,6 +52,11 @@ def export(scan: Scan, form: str, selection: Selection, suffix: str = "") -> tup
 
 def _select(scan: Scan, selection: Selection) -> pd.DataFrame:
     edges = scan.edges
+    if baselines := [name for name in selection.methods if name in scan.settings.baselines]:
+        raise InputError(
+            f"{baselines[0]} is a baseline, which has a curve (see curve.csv) but no edge list; "
+            f"choose from {', '.join(scan.settings.methods)}"
+        )
     for column, names, known in (
         ("method", selection.methods, scan.settings.methods),
         ("cause", selection.causes, scan.data.genes),

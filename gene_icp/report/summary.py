@@ -36,7 +36,9 @@ def score_notes(scan: Scan) -> list[str]:
             + ".",
         ]
     if scan.simulated:
-        notes.append(f"True edges: the share of the top {TOPS[-1]} that are direct edges of the simulation.")
+        notes.append(
+            f"True edges: the share of those top {TOPS[-1]} that are direct edges of the simulation."
+        )
     if cut := int(scan.units["blanket_cut"].sum()):
         notes.append(f"In {cut:,} units the blanket was cut to half the number of rows.")
     return notes

@@ -6,11 +6,16 @@ import pandas as pd
 from gene_icp.scan.validation import Validation
 
 
-def true_positive_curve(method: str, edges: pd.DataFrame, validation: Validation) -> pd.DataFrame:
-    """A row for each of one method's ranked edges that can be checked."""
+def true_positive_curve(
+    method: str, edges: pd.DataFrame, validation: Validation, placed: bool
+) -> pd.DataFrame:
+    """A row for each of one method's ranked edges that can be checked.
+
+    Unless some genes are `placed` on chromosomes, the curve without neighbours is left empty.
+    """
     checked = edges[edges["validated"].notna()].reset_index(drop=True)
     apart = checked[~checked["neighbours"].fillna(False)].reset_index(drop=True)
-    if checked["neighbours"].isna().all():
+    if not placed:
         apart = apart[:0]
     predictions = np.arange(1, len(checked) + 1)
     return pd.DataFrame(

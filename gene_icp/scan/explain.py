@@ -12,8 +12,7 @@ from gene_icp.methods.rivals import best_without
 from gene_icp.methods.statistic import Statistic
 from gene_icp.scan.folds import FULL, stage_rows
 from gene_icp.scan.results import Scan
-from gene_icp.scan.settings import tries_every_gene
-from gene_icp.scan.stage import Stage, build_stage, solve
+from gene_icp.scan.stage import Stage, build_stage
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class _Inquiry:
     alpha: float
 
     def account(self, fold: int, cause: str) -> Account:
-        finding, column = solve(self.problem, self.options, self.alpha), self.stage.column(cause)
+        finding, column = self.problem.solve_wide(self.options, self.alpha), self.stage.column(cause)
         if finding.status == "constant_target":
             return Account(self.options.name, fold, finding.status)
         empty = self._test([])
@@ -67,7 +66,7 @@ class _Inquiry:
             return Account(self.options.name, fold, finding.status, empty)
         usable = np.flatnonzero(self.problem.pool.usable)
         rival: GeneSet | None
-        if isinstance(self.options, IasOptions) and tries_every_gene(self.options):
+        if isinstance(self.options, IasOptions) and self.options.tries_every_column:
             candidates, rival = usable, self._best_single_but(column, self.options, empty)
         else:
             blanket = self.problem.blanket(self.options)

@@ -10,7 +10,7 @@ from gene_icp.methods.baselines import BASELINES
 from gene_icp.methods.problem import Problem
 from gene_icp.scan.folds import FULL, stage_rows
 from gene_icp.scan.settings import ScanSettings
-from gene_icp.scan.stage import Stage, build_stage, solve
+from gene_icp.scan.stage import Stage, build_stage
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class ScanJob:
         ]
 
     def _find(self, stage: Stage, problem: Problem, method: str) -> Result:
-        finding = solve(problem, self.settings.methods[method], self.settings.alpha)
+        finding = problem.solve_wide(self.settings.methods[method], self.settings.alpha)
         result = vars(finding) | {"parents": stage.genes[finding.parents].tolist()}
         return {name: value for name, value in result.items() if value}
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gene_icp.engine.schedule import LIVE_STAGES
 from gene_icp.machine import require_memory, usable_memory
-from gene_icp.scan.settings import ScanSettings, tries_every_gene
+from gene_icp.scan.settings import ScanSettings
 
 _RAY_AND_DRIVER = 700e6
 _WORKER = 200e6
@@ -58,7 +58,7 @@ class Footprint:
     def _worker(self) -> float:
         """A search holds a few copies of its candidates' samples, and screening a few Gram rows for each."""
         most = min(self.genes, self.rows // 2)
-        methods = [options for options in self.settings.methods.values() if not tries_every_gene(options)]
+        methods = [options for options in self.settings.methods.values() if not options.tries_every_column]
         size = max((min(options.blanket_size or most, most) for options in methods), default=1)
         return _WORKER + 8 * size * (4 * self.rows + 8 * self.genes)
 

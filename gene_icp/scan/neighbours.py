@@ -17,12 +17,18 @@ Positions = dict[str, list[tuple[str, int, int]]]
 """Each gene's stretches: chromosome, start and end."""
 
 _YEAST = re.compile(r"Y([A-P])([LR])(\d{3})[WC](?:[-.]?[A-Z])?", re.IGNORECASE)
+_COORDINATE = re.compile(r"\d{1,15}(\.0)?|\d(\.\d+)?e\+?\d\d?", re.IGNORECASE)
+"""R writes 100000 as 1e+05."""
 
 
 class Chromosomes:
     def __init__(self, genes: Iterable[str], positions: Positions | None, distance: int) -> None:
         """Without `positions`, yeast systematic names give each gene's place in the order of genes."""
         self._places, self._reach = (_yeast_places(genes), 1) if positions is None else (positions, distance)
+
+    @property
+    def known(self) -> bool:
+        return bool(self._places)
 
     def are_neighbours(self, one: str, other: str) -> bool | None:
         """None if the place of either is unknown."""
@@ -68,13 +74,12 @@ def read_bed(path: Path, genes: list[str], say: Say) -> Positions:
 def _bed_rows(path: Path, say: Say) -> list[tuple[str, int, int, str]]:
     rows = []
     for number, line in enumerate(read_text(path, say).split("\n"), 1):
-        cells = [
-            clean_name(clean_name(cell).strip('"')) for cell in line.split("\t" if "\t" in line else None)
-        ]
+        separator = "\t" if "\t" in line else next((mark for mark in ";," if line.count(mark) > 2), None)
+        cells = [clean_name(clean_name(cell).strip('"')) for cell in line.split(separator)]
         if not any(cells) or cells[0].startswith(("#", "track", "browser")):
             continue
-        ends = [int(cell) for cell in cells[1:3] if cell.isdecimal()]
-        if len(cells) > 3 and len(ends) == 2 and ends[0] <= ends[1]:
+        ends = [int(float(cell)) for cell in cells[1:3] if _COORDINATE.fullmatch(cell)]
+        if any(cells[3:4]) and len(ends) == 2 and ends[0] <= ends[1]:
             rows.append((cells[0], ends[0], ends[1], cells[3]))
         elif rows or ends:  # Above the rows, a title or header may stand.
             raise InputError(

@@ -3,7 +3,6 @@
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median
 from typing import Any
 
 from gene_icp.config import Config
@@ -16,15 +15,13 @@ from gene_icp.engine.job import Plan
 from gene_icp.engine.record import Record
 from gene_icp.errors import InputError, some_of, unknown_name
 from gene_icp.observer import Observer
+from gene_icp.scan.advice import advice
 from gene_icp.scan.compendium import DATA, fingerprint, in_scan_order, keep_copy
 from gene_icp.scan.folds import stage_rows
 from gene_icp.scan.job import ScanJob
 from gene_icp.scan.memory import Footprint
 from gene_icp.scan.neighbours import Positions, keep_positions, read_bed
-from gene_icp.scan.settings import ScanSettings, tries_every_gene
-
-_MANY_REPLICATES = 10
-_FEW_REPLICATES = 5
+from gene_icp.scan.settings import ScanSettings
 
 
 @dataclass(frozen=True)
@@ -56,7 +53,8 @@ def plan_scan(config: Config, observer: Observer, local_workers: int) -> Planned
     footprint = Footprint(settings, len(data.genes), len(data.samples), rows, len(targets), local_workers)
     footprint.require()
     positions = read_bed(settings.positions, data.genes, observer.say) if settings.positions else None
-    _advise_on_validation(settings, data, observer)
+    for line in advice(settings, data, targets):
+        observer.say(line)
     axes: dict[str, list[Any]] = {
         "fold": list(range(settings.folds)),
         "resample": list(range(settings.resamples + 1)),
@@ -133,22 +131,6 @@ def _check_units(settings: ScanSettings, data: ExpressionData, targets: list[str
                 )
             most = max(most, len(rows))
     for options in settings.methods.values():
-        if not tries_every_gene(options):
+        if not options.tries_every_column:
             options.check_size(min(options.blanket_size or len(data.genes), len(data.genes) - 1, most // 2))
     return most
-
-
-def _advise_on_validation(settings: ScanSettings, data: ExpressionData, observer: Observer) -> None:
-    replicates = median(Counter(name for name in data.knockout if name != WILD_TYPE).values())
-    if settings.folds == 1:
-        observer.say("With one fold nothing is held out, so no edge is validated.")
-    elif settings.validation != "mann_whitney" and replicates >= _MANY_REPLICATES:
-        observer.say(
-            f"Warning: a typical knock-out has {replicates:g} samples, whose mean will seldom reach the "
-            "tail of single wild types; `validation: mann_whitney` is the rule for such data."
-        )
-    elif settings.validation == "mann_whitney" and replicates < _FEW_REPLICATES:
-        observer.say(
-            f"Warning: a typical knock-out has {replicates:g} samples, too few for a rank test to validate "
-            "much; `validation: tail` is the rule for such data."
-        )

@@ -91,8 +91,7 @@ class Scan:
     @cached_property
     def curve(self) -> pd.DataFrame:
         curves = [
-            true_positive_curve(method, self.edges[self.edges["method"] == method], self.validation)
-            for method in self.settings.methods
+            self._curve(name, self.edges[self.edges["method"] == name]) for name in self.settings.methods
         ]
         for baseline in self.settings.baselines:
             finds = collect(self._store.results, self.record.plan, baseline, ["weights"])
@@ -103,7 +102,7 @@ class Scan:
 
     def curve_of(self, name: str, ranked: pd.DataFrame) -> pd.DataFrame:
         """The curve of any list of causes and targets, best first."""
-        return true_positive_curve(name, self._annotated(ranked), self.validation)
+        return self._curve(name, self._annotated(ranked))
 
     @cached_property
     def units(self) -> pd.DataFrame:
@@ -122,6 +121,9 @@ class Scan:
             rows.append([method, target, fold, *outcome])
         units = pd.DataFrame(rows, columns=[*axes, "status", "n_parents", "blanket_cut"])
         return units.astype({"n_parents": "Int64", "blanket_cut": "boolean"})
+
+    def _curve(self, name: str, annotated: pd.DataFrame) -> pd.DataFrame:
+        return true_positive_curve(name, annotated, self.validation, self.chromosomes.known)
 
     def _annotated(self, edges: pd.DataFrame) -> pd.DataFrame:
         pairs = list(zip(edges["cause"], edges["target"], strict=True))

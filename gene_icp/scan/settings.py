@@ -10,7 +10,6 @@ from gene_icp.engine.record import dotted
 from gene_icp.methods.options import (
     METHODS,
     Count,
-    IasOptions,
     Level,
     MethodOptions,
     Seed,
@@ -59,6 +58,17 @@ class ScanSettings(Settings):
     def known_keys(cls) -> list[str]:
         return [*cls.model_fields, *_FOR_ALL_METHODS, "job"]
 
+    @classmethod
+    def keys_from_elsewhere(cls) -> dict[str, str]:
+        places = {key: f"on the command line, as --{key}" for key in ("out", "workers", "address")}
+        places |= dict.fromkeys(ReadOptions.known_keys(), "under `read:`")
+        for method, options in METHODS.items():
+            places |= {
+                key: f"to a method, as in `methods: {{{method}: {{{key}: ...}}}}`"
+                for key in options.known_keys()
+            }
+        return places
+
     @model_validator(mode="before")
     @classmethod
     def _complete_methods(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -87,8 +97,3 @@ class ScanSettings(Settings):
 
     def fixed(self) -> dict[str, Any]:
         return dotted({key: value for key, value in self.plain().items() if key not in _FREE_TO_CHANGE})
-
-
-def tries_every_gene(options: MethodOptions) -> bool:
-    """Whether this is IAS as the paper ran it on the genome: every gene on its own, with no screening."""
-    return isinstance(options, IasOptions) and options.max_size == 1 and options.blanket_size is None

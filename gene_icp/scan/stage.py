@@ -4,10 +4,8 @@ import numpy as np
 
 from gene_icp.data.expression import WILD_TYPE, ExpressionData
 from gene_icp.engine.job import Shared
-from gene_icp.methods.options import IasOptions, MethodOptions
 from gene_icp.methods.pool import NO_GAP, Columns, Pool
-from gene_icp.methods.problem import Finding, Problem
-from gene_icp.scan.settings import tries_every_gene
+from gene_icp.methods.problem import Problem
 
 _ROWS_AT_ONCE = 64
 
@@ -41,9 +39,3 @@ class Stage:
         pool = Pool(self._columns, (start, stop) if start < stop else NO_GAP, barred=column)
         sizes = (self._wild_types, pool.samples - self._wild_types)
         return Problem(pool, pool.take(np.array([column]))[0], sizes, self._seed)
-
-
-def solve(problem: Problem, options: MethodOptions, alpha: float) -> Finding:
-    if isinstance(options, IasOptions) and tries_every_gene(options):
-        return problem.solve_singles(options, alpha)
-    return problem.solve(options, alpha)

@@ -8,8 +8,6 @@ from gene_icp.errors import InputError, unknown_name
 from gene_icp.methods.arguments import as_problem
 from gene_icp.methods.options import METHODS, FastIcpOptions, IasOptions, MethodOptions, method_options
 from gene_icp.methods.problem import Problem
-from gene_icp.scan.settings import tries_every_gene
-from gene_icp.scan.stage import solve
 from gene_icp.study.learners import LEARNERS
 from gene_icp.study.mechanisms import Sample
 from gene_icp.study.seeds import generator
@@ -57,7 +55,7 @@ def check_contender(method: str, options: MethodOptions, columns: int, samples: 
     options = within_reach(options, columns)
     candidates = min(options.blanket_size or columns, columns, max(samples) // 2)
     if method not in LEARNERS:
-        if not tries_every_gene(options):
+        if not options.tries_every_column:
             options.check_size(candidates)
         return
     if candidates > _MOST_LEARNED:
@@ -90,7 +88,7 @@ class Contest:
         return self._search(self._problem, options)
 
     def _search(self, problem: Problem, options: MethodOptions) -> tuple[str, list[int]]:
-        finding = solve(problem, options, self._alpha)
+        finding = problem.solve_wide(options, self._alpha)
         return finding.status, finding.parents
 
     def _icp_corth(self, options: MethodOptions) -> tuple[str, list[int]]:

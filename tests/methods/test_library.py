@@ -8,7 +8,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import Pipeline
 
-from gene_icp import InvariantSelector, find_parents, invariance_test
+from gene_icp import InputError, InvariantSelector, find_parents, invariance_test
 from gene_icp.methods.arguments import as_problem
 from gene_icp.methods.options import METHODS, method_options
 from gene_icp.methods.refit import RefitTest, _stratified_folds
@@ -115,3 +115,25 @@ def test_the_best_set_without_a_column_is_the_best_that_the_literal_method_tests
                 assert best_without(test, 7, column, options, 0.05).members == best
             compared += 1
     assert compared
+
+
+def test_a_regressor_gets_even_the_columns_that_others_add_up_to():
+    X, y, env = curved()
+    noise = np.random.default_rng(0).normal(0, 100, len(y))
+    hidden = np.column_stack([noise + X[:, 0], noise, X[:, 0]])
+    forwards, backwards = (
+        invariance_test(columns, y, env, regressor="trees") for columns in (hidden, hidden[:, ::-1])
+    )
+    assert forwards.mse == pytest.approx(backwards.mse, rel=0.01)
+    assert forwards.mse < y.var() / 2
+
+
+def test_indexes_in_different_orders_are_refused():
+    X, y, env = table()
+    with pytest.raises(InputError, match="X and env have the same index in different orders"):
+        find_parents(X[::-1], y[::-1], pd.Series(env))
+    assert find_parents(X[::-1], y[::-1], pd.Series(env)[::-1]).parents == find_parents(X, y, env).parents
+
+
+def test_a_corrected_level_may_underflow():
+    assert find_parents(*table(), "ias", alpha=1e-300, correction=1e300).status == "found"

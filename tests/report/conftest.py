@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 import pytest
-from awkward import NAMES
+from risky_names import NAMES
 from scans import saved, scan_here
 
 from gene_icp.data.simulate import simulate

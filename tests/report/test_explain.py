@@ -46,3 +46,10 @@ def test_an_edge_that_is_not_there(cli, scan):
 def test_an_unknown_gene(cli, scan):
     ended = cli("explain", scan.folder, "na", "=1+1")
     assert (ended.returncode, "did you mean 'NA'?" in ended.stderr) == (2, True)
+
+
+def test_ias_has_levels_of_its_own(cli, scan):
+    edge = scan.edges.iloc[0]
+    text = cli("explain", scan.folder, "--method", "ias", "--", edge["cause"], edge["target"]).stdout
+    assert "the empty set is invariant at a p of 1e-12 or more" in text
+    assert "at least 0.01" not in text

@@ -124,3 +124,12 @@ def test_an_unfinished_run_with_one_method_and_resamples(cli, tmp_path):
     weights = read(ended.stdout, sep="\t")["EdgeWeight"]
     assert len(weights) == len(partial.edges) > 5
     assert weights.is_monotonic_decreasing
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(["-o", "edges.xlsx"], "plain text"), (["--method", "boosting"], "is a baseline")],
+)
+def test_what_cannot_be_exported(cli, scan, arguments, message):
+    ended = cli("export", scan.folder, *arguments)
+    assert (ended.returncode, message in ended.stderr) == (2, True)

@@ -6,7 +6,7 @@ import os
 import re
 import subprocess
 
-from awkward import NAMES
+from risky_names import NAMES
 
 PROBE = """<script>
 const seen = { errors: window.errors };

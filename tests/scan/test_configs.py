@@ -9,6 +9,7 @@ from scans import compendium, saved
 from gene_icp.config import read_config, shipped_configs
 from gene_icp.data.simulate import simulate
 from gene_icp.observer import Observer
+from gene_icp.scan.advice import advice
 from gene_icp.scan.memory import Footprint
 from gene_icp.scan.planning import plan_scan
 from gene_icp.scan.settings import ScanSettings
@@ -20,6 +21,9 @@ DATA = compendium()
     ("text", "message"),
     [
         ("fold: 3", "unknown key 'fold'; did you mean 'folds'?"),
+        ("blanket_size: 3", "it belongs to a method"),
+        ("layer: raw", "it belongs under `read:`"),
+        ("workers: 2", "on the command line, as --workers"),
         ("regresor: trees", "did you mean 'regressor'?"),
         ("job: scna", "did you mean 'scan'?"),
         ("methods: [fasticp]", "unknown method 'fasticp'; did you mean 'fast_icp'?"),
@@ -106,3 +110,15 @@ def test_shipped_scan_configs():
     assert scans["kemmeren"].fixed() == ScanSettings.parse({"data": "any"}).fixed()
     released = scans["kemmeren-released"].methods["fast_icp"]
     assert (released.screening, released.descent, released.max_depth) == ("lasso", "improving", 3)
+
+
+def test_advice():
+    def given(data=DATA, **settings):
+        return " ".join(advice(ScanSettings.parse({"data": "any", **settings}), data, data.genes))
+
+    silent = replace(DATA, expression=DATA.expression.copy())
+    silent.expression[:40, :7] = -100
+    assert given() == ""
+    assert "for 7 targets the wild types' tail is a value that many share" in given(silent)
+    assert "too few for a rank test" in given(validation="mann_whitney")
+    assert "icp fits its regressor anew for about 1,024 sets in each of 120" in given(regressor="trees")

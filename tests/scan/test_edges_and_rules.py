@@ -120,6 +120,11 @@ def test_neighbours_from_a_bed_file_leave_the_second_curve(tmp_path):
     apart = [edge.validated for edge in rest if edge.rank not in set(flagged["rank"])]
     assert after.curve["true_positives_without_neighbours"].dropna().tolist() == np.cumsum(apart).tolist()
 
+    # A method none of whose edges is placed still has its curve.
+    (tmp_path / "genes.bed").write_text(f"chr1,1e+05,100500.0,{first.cause}")
+    sparse = scan_here(config | {"positions": tmp_path / "genes.bed"}, tmp_path / "run").curve
+    assert sparse["true_positives_without_neighbours"].tolist() == sparse["true_positives"].tolist()
+
 
 @pytest.mark.parametrize(
     ("text", "message"), [("chr1\t1\t2\tX\n", "no measured gene"), ("chr1\t5\t9\n", "line 1, is not BED")]

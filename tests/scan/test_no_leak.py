@@ -66,6 +66,16 @@ def test_the_gram_budget_does_not_matter(original, tmp_path):
     assert stored(DATA, tmp_path, gram_budget_gb=0)[1] == original[1]
 
 
+def test_nor_does_it_for_the_lasso_with_scaled_copies(tmp_path):
+    rng, values = np.random.default_rng(0), DATA.expression.copy()
+    values[:, 20:] = values[:, :20] * rng.uniform(0.5, 2, 20) + rng.normal(size=20)
+    whole, on_demand = (
+        stored(replace(DATA, expression=values), tmp_path / str(gb), screening="lasso", gram_budget_gb=gb)[1]
+        for gb in (1, 0)
+    )
+    assert whole == on_demand
+
+
 def test_constant_and_copied_genes_give_no_nan(tmp_path):
     values = DATA.expression.copy()
     values[:, 0], values[:, 1], values[:, 2] = 0.1, values[:, 3], values[:, 4] - values[:, 5]
