@@ -1,13 +1,12 @@
 """The speed-up of a whole scan over refitting every test, its memory, and its gain from a second worker."""
 
-import argparse
 import filecmp
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import compile_kernels, hardware, make_data, median_seconds, run_product
+from measure import compile_kernels, hardware, make_data, median_seconds, parser_with_maker, run_product
 from scipy import stats
 from sklearn.linear_model import LinearRegression
 from threadpoolctl import threadpool_limits
@@ -16,9 +15,7 @@ PLAIN_TESTS_PER_UNIT = 5000
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("maker", type=Path, help="the script that writes the benchmark data")
-    maker = parser.parse_args().maker
+    maker = parser_with_maker(__doc__).parse_args().maker
     print(hardware())
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

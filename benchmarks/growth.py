@@ -1,6 +1,5 @@
 """Time per unit and memory, with ten times the samples and with ten times the genes."""
 
-import argparse
 import filecmp
 import tempfile
 from dataclasses import replace
@@ -8,7 +7,7 @@ from pathlib import Path
 
 import networkx as nx
 import pandas as pd
-from measure import compile_kernels, hardware, make_data, run_product
+from measure import compile_kernels, hardware, make_data, parser_with_maker, run_product
 
 from gene_icp.data.hdf5 import read_hdf5, write_hdf5
 
@@ -16,9 +15,7 @@ GENES, TARGETS, WORKERS = 6170, 300, 2
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("maker", type=Path, help="the script that writes the benchmark data")
-    maker = parser.parse_args().maker
+    maker = parser_with_maker(__doc__).parse_args().maker
     print(hardware())
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -1,5 +1,6 @@
 """What the benchmarks share: timing a call, and watching a real `gene-icp run`."""
 
+import argparse
 import json
 import subprocess
 import sys
@@ -66,6 +67,12 @@ def run_product(config: dict[str, Any], out: Path, workers: int, watch_memory: b
     if driver.returncode != 0:
         raise subprocess.CalledProcessError(driver.returncode, command, output)
     return Measured(seconds, peak, _steady_rate(out), output)
+
+
+def parser_with_maker(description: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("maker", type=Path, help="the script that writes the benchmark data")
+    return parser
 
 
 def make_data(maker: Path, path: Path, **shape: int) -> Path:

@@ -1,13 +1,12 @@
 """Ways to rank edges, against the baselines: on simulated data with three seeds, and on real blocks."""
 
-import argparse
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import hardware, make_data, run_product
+from measure import hardware, make_data, parser_with_maker, run_product
 
 from gene_icp.data.expression import WILD_TYPE
 from gene_icp.engine.record import Record
@@ -26,8 +25,7 @@ TOPS, GOOD_FIT = (30, 100, 1000), 0.7
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("maker", type=Path, help="the script that writes the benchmark data")
+    parser = parser_with_maker(__doc__)
     parser.add_argument("blocks", type=Path, help="the folder of real blocks")
     arguments = parser.parse_args()
     print(hardware())

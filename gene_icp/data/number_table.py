@@ -59,7 +59,7 @@ def read_number_table(table: Table, is_label: Callable[[str], bool], say: Say) -
     for row in table.rows(header.line):
         if row.cells == header.cells:
             continue
-        if row.cells[0].startswith("#") and row.extent <= numeric[-1] and _is_text(row.cells):
+        if row.cells[0].startswith("# ") and row.extent <= numeric[-1]:
             skipped.append(f"{row.line:,} (a comment)")
             continue
         cells = _fit_to_header(table, row, len(headings), numeric[-1] + 1)

@@ -171,6 +171,6 @@ def test_genes_named_by_another_column(tmp_path):
 
 
 def test_a_comment_that_holds_the_delimiter(tmp_path):
-    data, said = read(save(tmp_path, frame().to_csv() + "# checked, and corrected, in 2020\n"))
+    data, said = read(save(tmp_path, frame().to_csv() + "# checked, 2020\n"))
     assert_same(data)
     assert "a comment" in said
