@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 from measure import hardware, make_data, parser_with_maker, run_product
 
-from gene_icp.data.expression import WILD_TYPE
 from gene_icp.engine.record import Record
 from gene_icp.engine.store import Store
-from gene_icp.scan.edges import collect, rank_edges
+from gene_icp.scan.edges import collect, rank_by_strength, rank_edges
 from gene_icp.scan.folds import FULL, stage_rows
 from gene_icp.scan.results import Scan
 
@@ -66,9 +65,6 @@ def curves_of(scan: Scan, store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
     for name, curve in scan.curve.groupby("method", sort=False):
         yield "baseline" if name in scan.settings.baselines else "stability", curve
     plain = scan.settings.model_copy(update={"resamples": 0})
-    # From wild types, since a spread over all rows would see the held-out knock-outs.
-    wild_types = scan.data.expression[: scan.data.knockout.count(WILD_TYPE)]
-    spread = pd.Series(wild_types.std(axis=0), scan.data.genes)
     for method in plain.methods:
         finds = collect(store.results, scan.record.plan, method, ["log_p", "coefficients", "support"])
         finds = finds[finds["resample"] == FULL]
@@ -76,8 +72,7 @@ def curves_of(scan: Scan, store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "p-value", scan.curve_of(method, edges)
         fitting = finds[explained_shares(scan, finds) >= GOOD_FIT]
         yield "good fit", scan.curve_of(method, rank_edges(fitting, scan.held_out_by, plain))
-        sizes = edges["coefficient"].abs() * edges["cause"].map(spread) / edges["target"].map(spread)
-        yield "coefficient", scan.curve_of(method, edges.loc[sizes.sort_values(ascending=False).index])
+        yield "strength", scan.curve_of(method, rank_by_strength(edges, scan.data))
 
 
 def explained_shares(scan: Scan, finds: pd.DataFrame) -> pd.Series:

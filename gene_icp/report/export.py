@@ -75,8 +75,8 @@ def _select(scan: Scan, selection: Selection) -> pd.DataFrame:
 
 
 def _weighted(edges: pd.DataFrame, header: list[str], separator: str) -> str:
-    """These tools rank by weight. With resamples, that is stability, with confidence to break its ties."""
-    weights = edges["confidence"]
+    """These tools rank by weight, so it is what ranked the edges. Confidence breaks stability's ties."""
+    weights = edges["strength"].fillna(edges["confidence"])
     if edges["stability"].notna().any():
         weights = edges["stability"] + 1e-6 * weights / (1 + weights)
     return table_text(edges[["cause", "target"]].assign(weight=weights).set_axis(header, axis=1), separator)

@@ -19,6 +19,7 @@ from gene_icp.scan.results import Scan
 EDGES_PER_METHOD = 500
 _PICTURES = 6
 _REGULATORS = 12
+_OPTIONAL_COLUMNS = ("stability", "strength", "neighbours", "true_edge")
 _NO_RESULT = {
     "failed": "The unit raised an error or killed its worker. This says nothing about the target.",
     "pending": "The unit has not been computed yet. This says nothing about the target.",
@@ -55,7 +56,7 @@ def report_page(scan: Scan, curve: bytes) -> str:
         curve_apart=curve_figure(scan, "true_positives_without_neighbours") if placed else None,
         edges=_records(edges.groupby("method").head(EDGES_PER_METHOD)),
         edges_per_method=EDGES_PER_METHOD,
-        optional=[name for name in ("stability", "neighbours", "true_edge") if edges[name].notna().any()],
+        optional=[name for name in _OPTIONAL_COLUMNS if edges[name].notna().any()],
         leading=leading,
         pictures=[
             (edge, edge_figure(scan, edge["cause"], edge["target"])) for edge in _records(_best(edges))
@@ -75,6 +76,8 @@ def _facts(scan: Scan) -> dict[str, str]:
         "Scan": f"{len(scan.targets):,} targets, {settings.folds} folds, seed {settings.seed}, "
         f"alpha {settings.alpha:g}",
     }
+    if settings.ranking == "strength":
+        facts["Ranking"] = "by strength: the size of the coefficient, in the wild types' standard deviations"
     if settings.resamples:
         facts["Ranking"] = (
             f"by stability over {settings.resamples} subsamples of {settings.subsample:.0%} of the rows"

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from gene_icp.data.expression import WILD_TYPE, ExpressionData
 from gene_icp.engine.job import Plan, Result, Unit
 from gene_icp.scan.folds import FULL
 from gene_icp.scan.settings import ScanSettings
@@ -28,9 +29,21 @@ def rank_edges(finds: pd.DataFrame, held_out_by: Mapping[str, int], settings: Sc
         # Rounded, because equal shares that were summed in different steps must tie.
         "stability": by_edge["stability"].sum(min_count=1).round(12),
     }
-    edges = edges.join(pd.DataFrame(tallies))
+    edges = edges.join(pd.DataFrame(tallies)).assign(strength=math.nan)
     edges["p_value"], edges["confidence"] = np.exp(edges["log_p"]), edges["log_p"] / -math.log(10) + 0.0
     return _ranked(edges, {"stability": False, "log_p": True, "support": False})
+
+
+def rank_by_strength(edges: pd.DataFrame, data: ExpressionData) -> pd.DataFrame:
+    """Rank again, by the size of the coefficient in standard deviations.
+
+    These are the wild types', which no fold holds out. A gene that is constant there has no strength.
+    """
+    wild_types = data.expression[: data.knockout.count(WILD_TYPE)]
+    spread = pd.Series(wild_types.std(axis=0), data.genes).where(np.ptp(wild_types, axis=0) > 0)
+    ratios = spread[edges["cause"]].to_numpy() / spread[edges["target"]].to_numpy()
+    strong = edges.assign(strength=(edges["coefficient"].abs() * ratios).fillna(0.0))
+    return _ranked(strong.set_index(_EDGE), {"strength": False, "rank": True})
 
 
 def rank_proposals(finds: pd.DataFrame, held_out_by: Mapping[str, int], folds: int) -> pd.DataFrame:

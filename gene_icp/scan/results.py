@@ -10,7 +10,7 @@ from gene_icp.engine.record import Record
 from gene_icp.engine.store import Store
 from gene_icp.scan.compendium import read_copy
 from gene_icp.scan.curve import true_positive_curve
-from gene_icp.scan.edges import collect, rank_edges, rank_proposals
+from gene_icp.scan.edges import collect, rank_by_strength, rank_edges, rank_proposals
 from gene_icp.scan.folds import FULL, assign_folds
 from gene_icp.scan.neighbours import Chromosomes, read_positions
 from gene_icp.scan.settings import ScanSettings
@@ -18,7 +18,7 @@ from gene_icp.scan.validation import Validation
 
 EDGE_COLUMNS = [
     *("method", "rank", "cause", "target", "p_value", "confidence", "coefficient", "folds_found"),
-    *("validated", "effect", "neighbours", "true_edge", "stability"),
+    *("validated", "effect", "neighbours", "true_edge", "stability", "strength"),
 ]
 
 
@@ -85,6 +85,8 @@ class Scan:
                 self._store.results, self.record.plan, method, ["log_p", "coefficients", "support"]
             )
             ranked = rank_edges(finds, self.held_out_by, self.settings)
+            if self.settings.ranking == "strength":
+                ranked = rank_by_strength(ranked, self.data)
             tables.append(self._annotated(ranked.assign(method=method))[EDGE_COLUMNS])
         return _stack(tables)
 

@@ -30,11 +30,12 @@ _FREE_TO_CHANGE = {
     "read",
     "targets",
     "baselines",
+    "ranking",
     "positions",
     "neighbour_distance",
     "gram_budget_gb",
 }
-"""These choose units, annotate edges or steer memory. The data itself is compared by its fingerprint."""
+"""These choose units, order or annotate edges, or steer memory. The data is compared by its fingerprint."""
 
 
 class ScanSettings(Settings):
@@ -50,6 +51,7 @@ class ScanSettings(Settings):
     baselines: list[Literal["correlation", "boosting"]] = Field(default_factory=list)
     resamples: Annotated[int, Field(ge=0)] = 0
     subsample: Level = 0.5
+    ranking: Literal["evidence", "strength"] = "evidence"
     positions: Path | None = None
     neighbour_distance: Annotated[int, Field(ge=0)] = 1000
     gram_budget_gb: Annotated[float, Field(ge=0)] = 1.0
@@ -85,6 +87,14 @@ class ScanSettings(Settings):
     def _as_list(cls, given: Any) -> Any:
         listed = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
         return [item for at, item in enumerate(listed) if item not in listed[:at]]
+
+    @model_validator(mode="after")
+    def _one_ranking(self) -> Self:
+        if self.resamples and self.ranking == "strength":
+            raise ValueError(
+                "resamples rank edges by stability; leave out either them or `ranking: strength`"
+            )
+        return self
 
     @classmethod
     def restore(cls, plain: dict[str, Any]) -> Self:

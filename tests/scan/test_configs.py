@@ -24,6 +24,7 @@ DATA = compendium()
         ("blanket_size: 3", "it belongs to a method"),
         ("layer: raw", "it belongs under `read:`"),
         ("workers: 2", "on the command line, as --workers"),
+        ("resamples: 2\nranking: strength", "leave out either"),
         ("regresor: trees", "did you mean 'regressor'?"),
         ("job: scna", "did you mean 'scan'?"),
         ("methods: [fasticp]", "unknown method 'fasticp'; did you mean 'fast_icp'?"),

@@ -148,3 +148,22 @@ def test_a_run_that_finds_nothing_still_has_its_tables(tmp_path, cli):
 
 def test_finds_without_a_majority_give_no_edges():
     assert rank_edges(finds(("once", 0, 0, -9.0)), {}, settings()).empty
+
+
+def test_ranking_by_strength_needs_no_new_unit_and_exports_in_its_order(tmp_path, cli):
+    data = compendium()
+    config = {"data": saved(data, tmp_path / "data.h5"), "methods": ["fast_icp"]}
+    plain = scan_here(config, tmp_path / "run").edges
+    strong = scan_here(config | {"ranking": "strength"}, tmp_path / "run", keep=pytest.fail).edges
+    spread = dict(zip(data.genes, data.expression[np.array(data.knockout) == ""].std(axis=0), strict=True))
+    sizes = {
+        (edge.cause, edge.target): abs(edge.coefficient) * spread[edge.cause] / spread[edge.target]
+        for edge in plain.itertuples()
+    }
+    order = sorted(sizes, key=sizes.get, reverse=True)
+    assert list(zip(strong["cause"], strong["target"], strict=True)) == order != list(sizes)
+    assert strong["rank"].tolist() == plain["rank"].tolist()
+    assert cli("export", "run", "--format", "pyscenic", "-o", "out.csv").returncode == 0
+    assert pd.read_csv("out.csv")["importance"].tolist() == pytest.approx([sizes[edge] for edge in order])
+    assert cli("report", "run").returncode == 0
+    assert "by strength" in (tmp_path / "run/report.html").read_text()
