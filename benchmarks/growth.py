@@ -11,7 +11,7 @@ from measure import compile_kernels, hardware, make_data, parser_with_maker, run
 
 from gene_icp.data.hdf5 import read_hdf5, write_hdf5
 
-GENES, TARGETS, WORKERS = 6170, 300, 2
+GENES, TARGETS, WORKERS = 6170, 200, 2
 
 
 def main() -> None:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from gene_icp.methods.kernels.entry import BLOCK, boost
-from gene_icp.methods.pool import Pool
+from gene_icp.methods.pool import Columns, Pool
 
 _MOST_STEPS = 10_000
+_REHEARSED, _FORESEEN = 300, 18
 
 
 class Boosting:
@@ -39,6 +40,21 @@ class Boosting:
             )
             if missing < 0:
                 break
-            pool.row(missing, self._scores)
+            if pool.rows_on_demand and len(pool.values) > 4 * _REHEARSED:
+                pool.fetch(np.append(self._likely_next(), missing))
+            else:
+                pool.row(missing, self._scores)
         entered = np.flatnonzero(self._entries)
         return entered[np.argsort(self._entries[entered])][:size]
+
+    def _likely_next(self) -> np.ndarray:
+        """The columns that enter if boosting goes on among those in play and the best-scoring others.
+
+        A Gram row costs far more than this rehearsal, which decides only what is fetched ahead of need.
+        """
+        pool = self._pool
+        best = np.argpartition(-np.abs(self._scores), _REHEARSED)[:_REHEARSED]
+        cast = np.union1d(best[pool.usable[best]], np.flatnonzero(self._entries))
+        rehearsal = Boosting(Pool(Columns.of(pool.take(cast), 1, whole_gram=True)), self._scores[cast])
+        rehearsal._entries[:] = pool.slots[cast] >= 0
+        return cast[rehearsal.blanket(int(rehearsal._entries.sum()) + _FORESEEN)]

@@ -74,6 +74,10 @@ class Pool:
     def scales(self) -> np.ndarray:
         return _inverse(self.lengths)
 
+    @property
+    def rows_on_demand(self) -> bool:
+        return self._whole is None
+
     def take(self, chosen: np.ndarray, spare_rows: int = 0) -> np.ndarray:
         """The chosen columns' raw values."""
         return _take(self.values, chosen, self.gap, spare_rows)
@@ -97,10 +101,14 @@ class Pool:
                 row *= self._stretch
                 row *= self._stretch[column]
             else:
-                chosen = np.union1d([column], self._promising(scores))
-                standard = (self.take(chosen) - self.means[chosen, None]) * self.scales[chosen, None]
-                self._room_for(chosen.tolist())[:] = self._products(standard)
+                self.fetch(np.append(self._promising(scores), column))
         return self.rows[self.slots[column]]
+
+    def fetch(self, columns: np.ndarray) -> None:
+        """Compute those of these Gram rows that are missing, in one pass over the samples."""
+        chosen = np.unique(columns[self.slots[columns] < 0])
+        standard = (self.take(chosen) - self.means[chosen, None]) * self.scales[chosen, None]
+        self._room_for(chosen.tolist())[:] = self._products(standard)
 
     def _promising(self, scores: np.ndarray | None) -> np.ndarray:
         waiting = np.flatnonzero(self.usable & (self.slots < 0))

@@ -1,6 +1,7 @@
 """How much memory a scan takes on the driver's machine, and whether to hold the Gram matrix whole."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from gene_icp.engine.schedule import LIVE_STAGES
 from gene_icp.machine import require_memory, usable_memory
@@ -10,8 +11,8 @@ _RAY_AND_DRIVER = 700e6
 _WORKER = 200e6
 _STORED_UNIT = 700
 _STORED_PROPOSALS = 2500
-_GENES_PER_TARGET = 250
-"""Rows on demand cost a target about what 250 of the whole matrix's rows cost."""
+_GENES_PER_TARGET = 400
+"""Rows on demand cost a target about what 400 of the whole matrix's rows cost."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,17 @@ class Footprint:
             self._gram <= self.settings.gram_budget_gb * 1e9
             and targets_left * _GENES_PER_TARGET >= self.genes
             and self.total(whole_gram=True) <= usable_memory()
+        )
+
+    def budget_advice(self) -> str | None:
+        """A warning, if only the budget keeps many targets from the far faster whole matrix."""
+        gigabytes = math.ceil(self._gram / 1e8) / 10
+        roomy = replace(self, settings=self.settings.model_copy(update={"gram_budget_gb": gigabytes}))
+        if self.wants_whole_gram(self.targets) or not roomy.wants_whole_gram(self.targets // 10):
+            return None
+        return (
+            f"Warning: `gram_budget_gb: {gigabytes:g}` would make this scan several times faster, and needs "
+            f"about {self.total(whole_gram=True) / 1e9:.1f} GB of memory here. It can be set when resuming."
         )
 
     def shared(self, whole_gram: bool) -> int:

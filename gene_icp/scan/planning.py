@@ -53,7 +53,7 @@ def plan_scan(config: Config, observer: Observer, local_workers: int) -> Planned
     footprint = Footprint(settings, len(data.genes), len(data.samples), rows, len(targets), local_workers)
     footprint.require()
     positions = read_bed(settings.positions, data.genes, observer.say) if settings.positions else None
-    for line in advice(settings, data, targets):
+    for line in filter(None, [*advice(settings, data, targets), footprint.budget_advice()]):
         observer.say(line)
     axes: dict[str, list[Any]] = {
         "fold": list(range(settings.folds)),

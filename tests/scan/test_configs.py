@@ -90,6 +90,9 @@ def test_the_gram_matrix_is_whole_only_for_many_targets_within_the_budget():
     assert yeast.wants_whole_gram(300)
     assert not yeast.wants_whole_gram(5)
     assert not huge.wants_whole_gram(61_700)
+    assert yeast.budget_advice() is None
+    tight = replace(yeast, settings=ScanSettings.parse({"data": "any", "gram_budget_gb": 0.1}))
+    assert "`gram_budget_gb: 0.4` would make this scan" in tight.budget_advice()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scans import compendium, saved, scan_here
 
+from gene_icp.data.simulate import simulate
 from gene_icp.engine.store import Store
 
 DATA = compendium()
@@ -64,6 +65,19 @@ def test_the_order_of_rows_and_columns_does_not_matter(original, tmp_path):
 
 def test_the_gram_budget_does_not_matter(original, tmp_path):
     assert stored(DATA, tmp_path, gram_budget_gb=0)[1] == original[1]
+
+
+def test_nor_does_it_with_so_many_genes_that_rows_are_foreseen(tmp_path):
+    wide = simulate(genes=1300, wild_types=60, knockouts=120)
+    settings = {
+        "targets": wide.genes[::40],
+        "resamples": 0,
+        "alpha": 0.5,
+        "methods": {"fast_icp": {"blanket_size": 40}},
+    }
+    whole, on_demand = (stored(wide, tmp_path / str(gb), gram_budget_gb=gb, **settings)[1] for gb in (1, 0))
+    assert whole == on_demand
+    assert sum(result.get("status") == "found" for result in whole.values()) > 10
 
 
 def test_nor_does_it_for_the_lasso_with_scaled_copies(tmp_path):
