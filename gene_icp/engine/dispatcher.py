@@ -136,8 +136,8 @@ class Dispatcher:
             self._stages = {stage: built for stage, built in self._stages.items() if stage in request.stages}
             for stage in request.stages:
                 if stage not in self._stages:
-                    # Later stages are built beside busy workers, where threads would wait for each other.
-                    threads = self._start.cpus if not self._stages else 1
+                    # Later stages are built beside busy workers, which keep half of the CPUs.
+                    threads = max(1, self._start.cpus // (2 if self._stages else 1))
                     self._stages[stage] = self._builder.submit(self._build, stage, threads)
         else:
             self._waiting.append(request)
