@@ -39,7 +39,8 @@ class Progress:
         if self.workers == 0:
             return "waiting for a node with CPUs to join"
         workers = f"{self.workers:,} worker{'s' * (self.workers > 1)}"
-        if self.units_per_second is None:
+        # Easy units finish before all kernels are compiled, and would predict hours for a run of seconds.
+        if self.units_per_second is None or self.done < min(100, self.total / 20):
             return f"{workers} starting (a machine's first run compiles the kernels)"
         if self.seconds_left is None:
             return f"{workers} busy with slow units"

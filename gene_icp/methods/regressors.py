@@ -11,9 +11,10 @@ _FORMS = "linear, trees, a class such as sklearn.svm.SVR, or {class: ..., params
 def build_regressor(choice: Any, seed: int) -> Any:
     """An unfitted estimator. Whatever randomness it leaves open follows `seed`."""
     from sklearn.base import BaseEstimator, clone, is_regressor
-    from sklearn.ensemble import HistGradientBoostingRegressor
 
     if choice == "trees":
+        from sklearn.ensemble import HistGradientBoostingRegressor
+
         choice = HistGradientBoostingRegressor(max_depth=3, min_samples_leaf=5, early_stopping=False)
     elif isinstance(choice, str):
         if "." not in choice:

@@ -2,6 +2,7 @@ from collections import Counter
 
 from gene_icp.engine.batch import Batch, Computed, compute
 from gene_icp.engine.job import Plan
+from gene_icp.engine.progress import Progress
 from gene_icp.engine.schedule import LIVE_STAGES, TRIES, Schedule
 
 PLAN = Plan({"stage": range(4), "item": range(500), "method": "ab"}, stage_axes=1)
@@ -60,3 +61,8 @@ def test_an_error_or_a_nan_fails_its_own_unit_alone():
 
 def test_a_batch_out_of_time_ends_after_its_current_group():
     assert compute(Awkward(), Batch((), [[(1, "a")], [(2, "a")]], seconds=-1), {}).groups == 1
+
+
+def test_no_time_is_predicted_from_the_first_few_units():
+    assert "left" not in str(Progress(24, 0, 5400, 2, 1.6))
+    assert str(Progress(600, 0, 5400, 2, 1600)).endswith("1,600 units/s, 3 s left")
