@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
+from scans import scan_here
 
 from gene_icp.config import read_config
 from gene_icp.scan.settings import ScanSettings
@@ -20,6 +21,8 @@ def blocks(page, language):
 
 def test_the_library_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # With its units stored beforehand, the example's run needs no Ray.
+    scan_here({"data": "demo", "methods": ["mmse_icp"]}, Path("runs/from-python"))
     exec("\n".join(blocks("library.md", "python")), {})
     assert (tmp_path / "runs/from-python/edges.csv").exists()
 

@@ -13,7 +13,7 @@ import pandas as pd
 import psutil
 import pytest
 from rig import alive, until
-from scans import COMMAND, finished_bytes, snapshot
+from scans import COMMAND, finished_bytes, scan_here, snapshot
 
 import gene_icp
 
@@ -29,6 +29,19 @@ def replace(self, target, real=pathlib.Path.replace):
 pathlib.Path.replace = replace
 main()
 """
+
+
+@pytest.fixture
+def finish_here(rig, cli, monkeypatch):
+    """Resumes without starting Ray once more, which takes most of a test's time. Gives the finished files."""
+
+    def finish():
+        monkeypatch.setenv("FAULT_FOLDER", str(rig.folder))
+        scan_here(rig.config, rig.out)
+        assert cli("run", rig.config, "--out", rig.out).returncode == 0
+        return finished_bytes(rig.out)
+
+    return finish
 
 
 def test_one_worker_from_python_leaves_the_caller_as_it_was(rig, undisturbed, monkeypatch):
@@ -60,7 +73,7 @@ def is_loopback(text):
     return (getattr(address, "ipv4_mapped", None) or address).is_loopback
 
 
-def test_a_live_run_and_its_killed_driver(rig, undisturbed, cli):
+def test_a_live_run_its_killed_driver_and_a_killed_worker(rig, undisturbed, cli):
     long_temp = rig.folder / ("long" * 30)
     long_temp.mkdir()
     rig.fault("hold")
@@ -88,13 +101,19 @@ def test_a_live_run_and_its_killed_driver(rig, undisturbed, cli):
     driver.kill()
     until(lambda: not alive(ray_processes))
     assert "incomplete; no driver is running" in cli("status", rig.out).stdout
+
+    driver = rig.start("--workers", 1)
+    worker = until(rig.held)[0]
+    worker.suspend()
     rig.fault("")
-    assert "Resuming" in rig.run("--workers", 1)
+    worker.kill()
+    assert "Resuming" in rig.finish(driver)
+    assert "was lost" in (rig.out / "run.log").read_text()
     assert finished_bytes(rig.out) == undisturbed
     assert len(rig.stored_units()) == 72
 
 
-def test_a_driver_that_is_killed_while_writing_or_merging(rig, undisturbed):
+def test_a_driver_that_is_killed_while_writing_or_merging(rig, undisturbed, cli):
     for name in ("run.json", "data.h5", "parts/*.json", "curve.csv", "report.html"):
         rig.run(
             "--workers",
@@ -105,32 +124,26 @@ def test_a_driver_that_is_killed_while_writing_or_merging(rig, undisturbed):
         )
         assert list(rig.out.rglob(".*tmp")), name
     assert rig.status()["state"] == "incomplete"
-    assert "stored already" in rig.run()
+    assert "stored already" in cli("run", rig.config, "--out", rig.out).stderr
     assert finished_bytes(rig.out) == undisturbed
     assert rig.status()["state"] == "complete"
     assert not list(rig.out.rglob(".*tmp"))
 
 
-def test_signals_and_a_killed_worker(rig, undisturbed):
+def test_signals(rig, undisturbed, finish_here):
     rig.fault("hold")
     for number in (signal.SIGTERM, signal.SIGINT):
-        driver = rig.start("--workers", 2)
+        driver = rig.start("--workers", 1)
         rig.wait_until_held_with_results()
         ray_processes = psutil.Process(driver.pid).children(recursive=True)
         driver.send_signal(number)
         assert f"To resume: gene-icp run {rig.config} --out {rig.out}" in rig.finish(driver, 128 + number)
         until(lambda: not alive(ray_processes))  # noqa: B023
-    driver = rig.start("--workers", 2)
-    worker = until(rig.held)[0]
-    worker.suspend()
     rig.fault("")
-    worker.kill()
-    rig.finish(driver)
-    assert "was lost" in (rig.out / "run.log").read_text()
-    assert finished_bytes(rig.out) == undisturbed
+    assert finish_here() == undisturbed
 
 
-def test_a_full_disk_and_a_small_shm(rig, undisturbed):
+def test_a_full_disk_and_a_small_shm(rig, undisturbed, finish_here):
     if subprocess.run(["sh", "-c", "unshare -rm mount -t tmpfs none /dev/shm"], check=False).returncode:
         pytest.skip("needs a mount namespace")
     # The disk holds the record, the data and a few parts. What is on it is copied out before it vanishes.
@@ -145,6 +158,5 @@ def test_a_full_disk_and_a_small_shm(rig, undisturbed):
     stored = snapshot(rig.out / "parts")
     assert stored
     assert not rig.status()["damaged_parts"]
-    rig.run("--workers", 1)
-    assert finished_bytes(rig.out) == undisturbed
+    assert finish_here() == undisturbed
     assert stored.items() <= snapshot(rig.out / "parts").items()
