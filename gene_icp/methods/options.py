@@ -39,6 +39,10 @@ class MethodOptions(Settings):
         """Whether this is IAS as the paper ran it on the genome: each column alone, with no screening."""
         return False
 
+    def most_candidates(self, columns: int, rows: int) -> int:
+        """The most that a blanket can hold: never more than half the rows."""
+        return min(self.blanket_size or columns, columns, rows // 2)
+
     def sets_to_test(self, candidates: int) -> int:
         return 2**candidates
 

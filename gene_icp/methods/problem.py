@@ -103,8 +103,7 @@ class Problem:
 
     def candidate_count(self, options: MethodOptions) -> int:
         """The most candidates that the blanket can hold."""
-        usable = int(np.count_nonzero(self.pool.usable))
-        return min(options.blanket_size or usable, usable, self.pool.samples // 2)
+        return options.most_candidates(int(np.count_nonzero(self.pool.usable)), self.pool.samples)
 
     def blanket(self, options: MethodOptions) -> Blanket:
         usable, size = int(np.count_nonzero(self.pool.usable)), self.candidate_count(options)

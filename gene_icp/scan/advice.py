@@ -13,12 +13,12 @@ _MANY_REPLICATES, _FEW_REPLICATES = 10, 5
 _MANY_FITS = 100_000
 
 
-def advice(settings: ScanSettings, data: ExpressionData, targets: list[str]) -> Iterator[str]:
-    """`data` is in scan order."""
+def advice(settings: ScanSettings, data: ExpressionData, targets: list[str], rows: int) -> Iterator[str]:
+    """`data` is in scan order, and `rows` are those of the largest fold."""
     yield from _on_validation(settings, data, targets)
-    units = len(targets) * settings.folds * (1 + settings.resamples)
+    units, causes = len(targets) * settings.folds * (1 + settings.resamples), len(data.genes) - 1
     for method, options in settings.methods.items():
-        candidates = min(options.blanket_size or len(data.genes), len(data.genes) - 1)
+        candidates = causes if options.tries_every_column else options.most_candidates(causes, rows)
         if not options.is_linear and (sets := options.sets_to_test(candidates)) * units > _MANY_FITS:
             yield (
                 f"Warning: {method} fits its regressor anew for about {sets:,} sets in each of {units:,} "

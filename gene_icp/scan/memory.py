@@ -69,9 +69,8 @@ class Footprint:
     @property
     def _worker(self) -> float:
         """A search holds a few copies of its candidates' samples, and screening a few Gram rows for each."""
-        most = min(self.genes, self.rows // 2)
         methods = [options for options in self.settings.methods.values() if not options.tries_every_column]
-        size = max((min(options.blanket_size or most, most) for options in methods), default=1)
+        size = max((options.most_candidates(self.genes, self.rows) for options in methods), default=1)
         return _WORKER + 8 * size * (4 * self.rows + 8 * self.genes)
 
     @property

@@ -53,7 +53,7 @@ def plan_scan(config: Config, observer: Observer, local_workers: int) -> Planned
     footprint = Footprint(settings, len(data.genes), len(data.samples), rows, len(targets), local_workers)
     footprint.require()
     positions = read_bed(settings.positions, data.genes, observer.say) if settings.positions else None
-    for line in filter(None, [*advice(settings, data, targets), footprint.budget_advice()]):
+    for line in filter(None, [*advice(settings, data, targets, rows), footprint.budget_advice()]):
         observer.say(line)
     axes: dict[str, list[Any]] = {
         "fold": list(range(settings.folds)),
@@ -132,5 +132,5 @@ def _check_units(settings: ScanSettings, data: ExpressionData, targets: list[str
             most = max(most, len(rows))
     for options in settings.methods.values():
         if not options.tries_every_column:
-            options.check_size(min(options.blanket_size or len(data.genes), len(data.genes) - 1, most // 2))
+            options.check_size(options.most_candidates(len(data.genes) - 1, most))
     return most

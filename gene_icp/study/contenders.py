@@ -53,7 +53,7 @@ def within_reach(options: MethodOptions, columns: int) -> MethodOptions:
 def check_contender(method: str, options: MethodOptions, columns: int, samples: list[int]) -> None:
     """Refuse a search that would not end, or that has too few rows."""
     options = within_reach(options, columns)
-    candidates = min(options.blanket_size or columns, columns, max(samples) // 2)
+    candidates = options.most_candidates(columns, max(samples))
     if method not in LEARNERS:
         if not options.tries_every_column:
             options.check_size(candidates)

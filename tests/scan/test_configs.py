@@ -117,8 +117,8 @@ def test_shipped_scan_configs():
 
 
 def test_advice():
-    def given(data=DATA, **settings):
-        return " ".join(advice(ScanSettings.parse({"data": "any", **settings}), data, data.genes))
+    def given(data=DATA, rows=80, **settings):
+        return " ".join(advice(ScanSettings.parse({"data": "any", **settings}), data, data.genes, rows))
 
     silent = replace(DATA, expression=DATA.expression.copy())
     silent.expression[:40, :7] = -100
@@ -126,3 +126,4 @@ def test_advice():
     assert "for 7 targets the wild types' tail is a value that many share" in given(silent)
     assert "too few for a rank test" in given(validation="mann_whitney")
     assert "icp fits its regressor anew for about 1,024 sets in each of 120" in given(regressor="trees")
+    assert "about 4,096 sets" in given(rows=24, regressor="trees", methods={"icp": {"blanket_size": None}})
