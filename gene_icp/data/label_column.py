@@ -34,8 +34,12 @@ def find_labels(
         heading = options.label_column if options.label_column in chosen else next(iter(chosen), None)
         return None if heading is None else (heading, labeller.from_labels(columns[heading]))
     # One control is not enough, as a column of gene symbols may hold CTRL.
-    usual = _usual_columns(columns, labeller, options)
-    found = {name: usual[name] for name in usual if sum(map(labeller.is_control, columns[name])) > 1}
+    usual = {heading: labels for heading, labels in columns.items() if is_label_heading(heading, options)}
+    found = {
+        heading: labeller.from_labels(labels)
+        for heading, labels in usual.items()
+        if sum(map(labeller.is_control, labels)) > 1
+    }
     if len(found) == 1 and (joined := _with_genes_from_another(next(iter(found.values())), usual, labeller)):
         return joined
     # A column like control/treated names no genes, so it gives way to one that does.
@@ -49,20 +53,14 @@ def find_labels(
     return best
 
 
-def _usual_columns(
-    columns: Mapping[str, list[str]], labeller: Labeller, options: ReadOptions
-) -> dict[str, list[Assignment]]:
-    usual = [heading for heading in columns if is_label_heading(heading, options)]
-    return {heading: labeller.from_labels(columns[heading]) for heading in usual}
-
-
 def _with_genes_from_another(
-    kinds: list[Assignment], usual: dict[str, list[Assignment]], labeller: Labeller
+    kinds: list[Assignment], usual: Mapping[str, list[str]], labeller: Labeller
 ) -> tuple[str, list[Assignment]] | None:
     """For a column like control/KO, beside one that names the genes and is blank for the controls."""
     if len(set(kinds)) > 2 or labeller.count_measured(kinds):
         return None
-    for heading, meaning in usual.items():
+    for heading, labels in usual.items():
+        meaning = labeller.from_labels(labels)
         pairs = list(zip(kinds, meaning, strict=True))
         if labeller.count_measured(meaning) and {b for a, b in pairs if a == WILD_TYPE} == {LeftOut.NO_LABEL}:
             return heading, [WILD_TYPE if kind == WILD_TYPE else gene for kind, gene in pairs]

@@ -163,9 +163,8 @@ class Dispatcher:
         import ray
 
         quiet = time.monotonic() - self._last_result > 5 * _POLL_SECONDS
-        for ready in ray.wait(list(self._running), timeout=_QUIET_POLL_SECONDS if quiet else _POLL_SECONDS)[
-            0
-        ]:
+        finished, _ = ray.wait(list(self._running), timeout=_QUIET_POLL_SECONDS if quiet else _POLL_SECONDS)
+        for ready in finished:
             number, self._last_result = self._running.pop(ready), time.monotonic()
             try:
                 answer = ray.get(ready)
